@@ -1,0 +1,1 @@
+"""Patient files, as they are delivered, to one checked table."""

@@ -1,0 +1,69 @@
+"""The checked table that every reader produces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from auxtrial._arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What was read, for the user to check against what was sent.
+
+    source: the file's name, or "data frame".
+    sha256: a hash of the checked values, which the file's format and the order of its rows do not change.
+    rows: patients' rows found, before any were left out.
+    arms: the user's labels of the control and the experimental arm.
+    counts: for each named count ("patients", "primary known", ...), its value in those two arms.
+    left_out: rows not used, by reason.
+    notes: how the file was interpreted, where that was not obvious.
+    """
+
+    source: str
+    sha256: str
+    rows: int
+    arms: tuple[str, str]
+    counts: dict[str, tuple[int, int]]
+    left_out: dict[str, int]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Patients:
+    """One entry a patient, in an order that depends on the values alone. `arm` is 1 for experimental."""
+
+    reading: Reading
+    arm: Ints
+
+
+@dataclass(frozen=True)
+class BinaryPatients(Patients):
+    """Outcomes are 1 (the good result), 0, or NaN while unknown. `subgroup` indexes the study's names."""
+
+    subgroup: Ints
+    primary: Floats
+    auxiliary: Floats
+
+
+@dataclass(frozen=True)
+class SurvivalPatients(Patients):
+    """Times run from each patient's enrolment, in the study's unit; `auxiliary_time` <= `primary_time`.
+
+    A death with no earlier progression is an auxiliary event at the same time, unless progression-free
+    survival was censored earlier.
+
+    entry: enrolment in calendar time, or None if the file has none.
+    cutoff: the data cut-off on the scale of `entry`; the latest contact if it is not stated.
+    lost: alive at last contact and no longer followed.
+    stratum: numbered from 0; all 0 when the test is not stratified.
+    """
+
+    primary_time: Floats
+    primary_event: Flags
+    auxiliary_time: Floats
+    auxiliary_event: Flags
+    lost: Flags
+    stratum: Ints
+    entry: Floats | None
+    cutoff: float | None

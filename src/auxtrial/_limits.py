@@ -1,0 +1,9 @@
+"""Sizes past which input is refused at once. All are far above real use."""
+
+STUDY_BYTES = 2_000_000
+DATA_BYTES = 1_000_000_000
+PATIENTS = 1_000_000
+SUBGROUPS = 50
+LOOKS = 20
+SCENARIOS = 500
+TRIALS = 10**12

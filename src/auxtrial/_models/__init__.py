@@ -1,0 +1,1 @@
+"""Outcome types: their priors, scenarios, summaries and predictions."""

@@ -1,0 +1,160 @@
+"""What an outcome type provides. Nothing outside `_models` asks which type it has."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from auxtrial._arrays import Floats
+from auxtrial._data.patients import Patients
+from auxtrial._study.data_tables import DataSettings
+from auxtrial._summaries.looks import Source
+from auxtrial._summaries.trials import Model
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Default numbers of simulated trials, set so that a design takes well under a minute.
+
+    chunk: trials that share a random stream and are held in memory together.
+    prior: trials from the prior, for the optimisation.
+    scenario: trials of each scenario in a design; `simulate` uses as many.
+    screen, refine: trials of each null on the grid, and of each of the worst few.
+    cell: trials of each cell of the power map.
+    """
+
+    chunk: int
+    prior: int
+    scenario: int
+    screen: int
+    refine: int
+    cell: int
+
+
+@dataclass(frozen=True)
+class Null:
+    """A truth on the grid that error control searches, and its description in words."""
+
+    description: str
+    model: Model
+
+
+@dataclass(frozen=True)
+class EffectGrid:
+    """Scenarios over a range of both effects: `models[i][j]` has `primary[i]` and `auxiliary[j]`.
+
+    `measure` names the scale of the effects, and `setting` says in words what is held fixed.
+    """
+
+    measure: str
+    setting: str
+    primary: tuple[float, ...]
+    auxiliary: tuple[float, ...]
+    models: tuple[tuple[Model, ...], ...]
+
+
+@dataclass(frozen=True)
+class Effect:
+    """An estimated treatment effect with its unadjusted two-sided 95% interval; NaN where undefined."""
+
+    measure: str
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A Kaplan–Meier curve from time 0: `survival` and `at_risk` at each time of an event or a censoring."""
+
+    outcome: str
+    arm: int
+    time: Floats
+    survival: Floats
+    at_risk: Floats
+    censored: Floats
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A real sequential trial at one look.
+
+    information: primary outcomes, or deaths.
+    auxiliary_z: for the patients of the primary analysis, as in `LookSummaries`.
+    scale: turns a drift of Z into the primary effect: `scale * z` is the estimate, or its logarithm when
+        `ratio`. It is negative for a hazard ratio.
+    """
+
+    z: float
+    auxiliary_z: float
+    information: int
+    enrolled: int
+    primary: Effect
+    auxiliary: Effect
+    scale: float
+    ratio: bool
+    curves: tuple[Curve, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The chance of crossing a later bound, its numerical standard error, and the chance of a benefit."""
+
+    probability: float
+    error: float
+    benefit: float
+
+
+@dataclass(frozen=True)
+class PriorFit:
+    """Keys for `[prior]` from a past control arm, on the model's scale, and what they rest on in words."""
+
+    keys: dict[str, Any]
+    notes: tuple[str, ...]
+
+
+class Outcome(Protocol):
+    """An outcome type, bound to one study. Its models are frozen dataclasses, so they travel to workers."""
+
+    @property
+    def effort(self) -> Effort: ...
+
+    def prior_model(self) -> Model:
+        """Trials whose true effects are drawn from `[prior]`."""
+
+    def scenario_model(self, scenario: Any, past: Patients | None) -> Model:
+        """Trials under one of the study's scenarios. `past` is the past trial, if the scenario resamples."""
+
+    def null_grid(self) -> Sequence[Null]:
+        """Truths under which some hypothesis is true, for simulated error control."""
+
+    def effect_grid(self) -> EffectGrid:
+        """Scenarios for the map of power over both effects."""
+
+    def read(self, source: Any, settings: DataSettings, past: bool = False) -> Patients:
+        """A patient file or frame. A `past` trial needs only its control arm."""
+
+    def prior_draws(self, rng: np.random.Generator, trials: int) -> dict[str, Floats]:
+        """Named features of trials drawn from the prior, each of shape (trials,)."""
+
+    def fit(self, past: Patients) -> PriorFit:
+        """A prior for the control arm, from a past trial's."""
+
+    def conflicts(self, patients: Patients) -> list[str]:
+        """Warnings for whatever in a real trial's data the prior finds very surprising."""
+
+
+class SequentialOutcome(Outcome, Protocol):
+    """An outcome type that can be monitored."""
+
+    def observe(self, patients: Patients) -> Observation:
+        """Statistics and estimates of a real trial."""
+
+    def predict(
+        self, patients: Patients, source: Source, information: Sequence[int], bounds: Sequence[float]
+    ) -> Prediction:
+        """The precise prediction for later looks at `information` with `bounds`. Always the same answer."""

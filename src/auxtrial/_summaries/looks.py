@@ -1,0 +1,43 @@
+"""Summaries of sequential trials, look by look."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from auxtrial._arrays import Floats, Ints
+from auxtrial._summaries.forecast import Forecast
+
+# Which data a prediction uses. "joint" and "primary" predict the primary Z; "auxiliary" predicts its own.
+Source: TypeAlias = Literal["joint", "primary", "auxiliary"]
+
+
+@dataclass(frozen=True)
+class LookSummaries:
+    """A batch of sequential trials, each followed to its last look. Looks count from 0.
+
+    Arrays are (looks, trials) unless stated; read-only broadcast views will do. Past a trial's `last` look
+    they repeat that look's values. A positive Z favours the experimental arm.
+
+    z: the primary outcome's Z statistic.
+    information: primary outcomes, or deaths, behind `z`.
+    last: (trials,) the look at which the trial ends at the latest: the final one, unless events run out.
+    analysed: patients in the primary analysis.
+    enrolled: patients enrolled.
+    months: time since the trial opened, or None for a study without accrual.
+    auxiliary_z: computes the auxiliary outcome's Z for the patients of the primary analysis.
+    forecast: computes, from a source's data at a look, the forecast of the planned later looks for the given
+        trial indices. A trial's forecast must not depend on which other trials are asked for.
+    memo: where rules keep work that several of their parameter values share.
+    """
+
+    z: Floats
+    information: Ints
+    last: Ints
+    analysed: Ints
+    enrolled: Ints
+    months: Floats | None
+    auxiliary_z: Callable[[], Floats]
+    forecast: Callable[[Source, int, Ints], Forecast]
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)
