@@ -38,7 +38,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str, str]:
+def decode(
+    content: bytes, place: str, encoding: str | None = None, fix: str = "Save it as UTF-8."
+) -> tuple[str, str]:
     """The text and the encoding used. What is neither marked nor UTF-8 is read as `GUESSED_ENCODING`."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
@@ -53,6 +55,6 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
             return content.decode(candidate).lstrip("\ufeff"), candidate
         except UnicodeError:
             continue
-        except LookupError:
+        except (LookupError, ValueError):
             raise InputError(f"{place}: unknown encoding {candidate!r}. Use a name like 'cp1250'.") from None
-    raise InputError(f"{place}: is not text in {' or '.join(candidates)}. Save it as UTF-8.")
+    raise InputError(f"{place}: is not text in {' or '.join(candidates)}. {fix}")

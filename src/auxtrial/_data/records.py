@@ -1,0 +1,235 @@
+"""Tables to patients: one row each in a wide file, or records selected and joined by identifier in ADaM."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import numpy as np
+
+from auxtrial import _limits
+from auxtrial._arrays import Flags, Ints
+from auxtrial._data.cells import Cell, column_key, label_key, quoted, setting_keys, spellings
+from auxtrial._data.column import Column
+from auxtrial._data.sources import open_tables
+from auxtrial._data.table import Request, Table
+from auxtrial._errors import InputError, nearest
+from auxtrial._study.data_tables import DataSettings
+
+OUTCOMES = ("primary", "auxiliary")
+_IDENTIFIERS = ("USUBJID", "id", "patient_id", "subject_id", "SUBJID", "patid", "patient", "subject")
+_RECORDS_A_PATIENT = 10
+
+
+class Records:
+    """The columns of a delivery, with one cell for each patient who is still kept.
+
+    `columns` names every column that may be asked for. `left_out` and `notes` grow as the reading goes on.
+    """
+
+    def __init__(self, source: Any, settings: DataSettings, columns: list[str | None]) -> None:
+        self.settings = settings
+        self._filters = {outcome: _filters(settings, outcome) for outcome in OUTCOMES}
+        filtered = [name for outcome in OUTCOMES for _, name, _ in self._filters[outcome]]
+        names = [*columns, *filtered, *_IDENTIFIERS, settings.id, "PARAMCD"]
+        limit = _limits.PATIENTS * (_RECORDS_A_PATIENT if filtered else 1)
+        request = Request(frozenset(column_key(name) for name in names if name), limit, settings.encoding)
+        opened = open_tables(source, settings, request)
+
+        self.name = opened.name
+        self._holder = {"primary": opened.primary, "auxiliary": opened.auxiliary}
+        self._tables = list({id(t): t for t in (opened.adsl, *self._holder.values()) if t}.values())
+        self._joined = bool(filtered) or len(self._tables) > 1
+        self._owners: dict[int, Ints] = {}
+        self._ids: list[Cell] = []
+        self._selected: dict[str, Ints] = {}
+        self.notes = [note for table in self._tables for note in table.notes]
+        self.left_out: dict[str, int] = {}
+        self.found = self._join(opened.adsl) if self._joined else self._check_wide(opened.primary)
+        self._kept: Ints = np.arange(self.found)
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def leave_out(self, reasons: dict[str, Flags]) -> None:
+        """Drop the patients flagged under any reason, and count them."""
+        self.left_out |= {reason: int(flags.sum()) for reason, flags in reasons.items() if flags.any()}
+        if reasons:
+            self._kept = self._kept[~np.any(list(reasons.values()), axis=0)]
+
+    def has_records(self, outcome: str) -> bool:
+        """Whether the outcome has rows of its own, so that a column such as AVAL can only mean this one."""
+        return bool(self._filters[outcome]) or self._holder["primary"] is not self._holder["auxiliary"]
+
+    def patient_column(self, name: str) -> Column | None:
+        """A fact about the patient, such as the arm. All rows that state it must agree."""
+        columns = [(table, column) for table in self._tables if (column := table.column(name))]
+        if not columns or not self._joined:
+            return columns[0][1].take(self._kept) if columns else None
+        starts = np.cumsum([0] + [len(column.cells) for _, column in columns])
+
+        def place(index: int) -> tuple[str, str]:
+            part = int(np.searchsorted(starts, index, side="right")) - 1
+            return columns[part][1].place(index - int(starts[part]))
+
+        cells = [cell for _, column in columns for cell in column.cells]
+        stacked = Column(columns[0][1].name, cells, place, columns[0][1].point_is_usual)
+        owners = np.concatenate([self._owners[id(table)] for table, _ in columns])
+        stated = np.flatnonzero(stacked.map(label_key, object) != "")
+        rows = self._first_rows(owners, np.concatenate([stated, np.arange(len(owners))]))
+        stated = stated[np.isin(owners[stated], self._kept)]
+        own, first = stacked.take(stated), stacked.take(rows[owners[stated]])
+        pairs = zip(own.cells, first.cells, strict=True)
+        differs = np.array([a != b and not spellings(a) & spellings(b) for a, b in pairs], dtype=bool)
+        own.check(differs, "differs between the rows of one patient. Correct the data.", first)
+        return self._gather(stacked, rows[self._kept])
+
+    def outcome_column(self, outcome: str, name: str) -> Column | None:
+        """A column of the outcome's record, or else of the patient. Empty where there is no record."""
+        return self.record_column(outcome, name) or self.patient_column(name)
+
+    def record_column(self, outcome: str, name: str) -> Column | None:
+        """A column of the outcome's own table alone."""
+        column = self._holder[outcome].column(name)
+        if column is None or not self._joined:
+            return column and column.take(self._kept)
+        if outcome not in self._selected:
+            self._selected[outcome] = self._select(outcome)
+        return self._gather(column, self._selected[outcome][self._kept])
+
+    def without_record(self, outcome: str) -> Flags:
+        """The patients for whom the outcome's columns read so far had no row."""
+        rows = self._selected.get(outcome)
+        return np.zeros(len(self), dtype=bool) if rows is None else rows[self._kept] < 0
+
+    def refuse_missing(self, name: str, key: str, tables: list[Table] | None = None) -> NoReturn:
+        """Report that the column `name`, which the setting `key` chooses, does not exist."""
+        tables = tables or self._tables
+        header = [column for table in tables for column in table.header if column]
+        fix = f"Set data.{key} to the column's name."
+        outcome = key.split("_")[0]
+        if outcome in OUTCOMES and self._holder[outcome].column("PARAMCD") and not self._filters[outcome]:
+            fix = f"Set data.{outcome}_paramcd, or data.{key}."
+        elif key in ("arm", "subgroup", "stratum", "population") and self._joined and not self.settings.adsl:
+            fix += " If it is in ADSL, set data.adsl to that file."
+        sources = " and ".join(table.source for table in tables)
+        raise InputError(f"{sources}: no column {name!r}. {nearest(name, dict.fromkeys(header))} {fix}")
+
+    def _identifier(self) -> str | None:
+        if self.settings.id is not None:
+            return self.settings.id
+        return next((name for name in _IDENTIFIERS if all(t.column(name) for t in self._tables)), None)
+
+    def _check_wide(self, table: Table) -> int:
+        for outcome in OUTCOMES:
+            self._check_one_parameter(table, outcome)
+        if name := self._identifier():
+            column = table.column(name) or self.refuse_missing(name, "id")
+            _check_once(
+                column,
+                "the same patient is on several rows. Keep one row a patient, or choose records with "
+                "data.primary_where and data.auxiliary_where. If this column does not identify patients, "
+                'set data.id to the one that does, or to "".',
+            )
+        return len(table.rows)
+
+    def _check_one_parameter(self, table: Table, outcome: str) -> None:
+        codes = table.column("PARAMCD")
+        if codes and len({label_key(cell) for cell in codes.distinct}) > 1:
+            raise InputError(
+                f"{table.source}: holds several parameters: PARAMCD is {codes.values()}. "
+                f"Set data.{outcome}_paramcd to the one that is the {outcome} outcome."
+            )
+
+    def _join(self, adsl: Table | None) -> int:
+        """Number the patients, and find the patient of every row."""
+        name = self._identifier() or "USUBJID"
+        numbers: dict[str, int] = {}
+        for table in self._tables:
+            column = table.column(name) or self.refuse_missing(name, "id", [table])
+            keys = column.map(label_key, object)
+            column.check(
+                keys == "", "every row needs its patient's identifier. Fill it in, or delete the row."
+            )
+            if table is adsl:
+                _check_once(column, "the same patient is on several rows. ADSL needs one row a patient.")
+            elif adsl:
+                absent = np.array([key not in numbers for key in keys])
+                column.check(absent, f"not in {adsl.source}. Set data.adsl to the ADSL of the same delivery.")
+            for key, cell in zip(keys, column.cells, strict=True):
+                if key not in numbers:
+                    numbers[key] = len(numbers)
+                    self._ids.append(cell)
+            self._owners[id(table)] = np.array([numbers[key] for key in keys])
+        if len(numbers) > _limits.PATIENTS:
+            raise InputError(
+                f"{self._tables[0].source}: has more than the limit of {_limits.PATIENTS:,} patients. "
+                "Check the file, and data.id."
+            )
+        return len(numbers)
+
+    def _select(self, outcome: str) -> Ints:
+        """Each patient's row for the outcome, or -1."""
+        table = self._holder[outcome]
+        if not self._filters[outcome]:
+            self._check_one_parameter(table, outcome)
+        rows = np.arange(len(table.rows))
+        for key, name, codes in self._filters[outcome]:
+            column = (table.column(name) or self.refuse_missing(name, key, [table])).take(rows)
+            wanted = setting_keys(codes)
+            rows = rows[column.map(lambda cell, wanted=wanted: bool(spellings(cell) & wanted), bool)]  # type: ignore[misc]
+            if not len(rows):
+                raise InputError(
+                    f"{table.source}: no record of the {outcome} outcome has {column.name} = {codes!r}; "
+                    f"it is {column.values()}. Correct data.{key}."
+                )
+        owners = self._owners[id(table)]
+        rows = rows[np.isin(owners[rows], self._kept)]
+        identifiers = table.column(self._identifier() or "USUBJID")
+        assert identifiers
+        _check_once(
+            identifiers.take(rows),
+            f"the same patient has several records of the {outcome} outcome. Choose one with "
+            f'data.{outcome}_where, such as {{ AVISIT = "Week 12", ANL01FL = "Y" }}.',
+        )
+        if self._filters[outcome]:
+            chosen = " and ".join(f"{name} = {codes!r}" for _, name, codes in self._filters[outcome])
+            self.notes.append(
+                f"The {outcome} outcome is from {len(rows):,} of the {len(table.rows):,} records of "
+                f"{table.source}, those with {chosen}."
+            )
+        return self._first_rows(owners, rows)
+
+    def _first_rows(self, owners: Ints, rows: Ints) -> Ints:
+        """Each patient's first among `rows`, or -1."""
+        patients, first = np.unique(owners[rows], return_index=True)
+        chosen = np.full(self.found, -1)
+        chosen[patients] = rows[first]
+        return chosen
+
+    def _gather(self, column: Column, rows: Ints) -> Column:
+        kept = self._kept
+
+        def place(index: int) -> tuple[str, str]:
+            if rows[index] >= 0:
+                return column.place(int(rows[index]))
+            return column.file, f"no record for patient {quoted(self._ids[kept[index]])}"
+
+        cells = [column.cells[row] if row >= 0 else None for row in rows.tolist()]
+        return Column(column.name, cells, place, column.point_is_usual)
+
+
+def _filters(settings: DataSettings, outcome: str) -> list[tuple[str, str, Any]]:
+    """The setting, the column and the accepted values of each condition on an outcome's records."""
+    code = getattr(settings, f"{outcome}_paramcd")
+    where = getattr(settings, f"{outcome}_where") or {}
+    first = [(f"{outcome}_paramcd", "PARAMCD", code)] if code else []
+    return first + [(f"{outcome}_where", name, codes) for name, codes in where.items()]
+
+
+def _check_once(identifiers: Column, rule: str) -> None:
+    keys = identifiers.map(label_key, object).tolist()
+    first: dict[str, int] = {}
+    rows = np.array([first.setdefault(key, row) if key else row for row, key in enumerate(keys)], dtype=int)
+    identifiers.check(
+        rows != np.arange(len(rows)), rule, identifiers.take(rows) if len(first) < len(keys) else None
+    )

@@ -1,0 +1,36 @@
+"""The canonical order of checked patients, and the account of what was read."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from auxtrial._arrays import Array, Flags
+from auxtrial._data.patients import Reading
+from auxtrial._data.records import Records
+
+
+def in_order(values: Mapping[str, Array]) -> dict[str, Array]:
+    """The columns sorted together by their values, the first column first."""
+    order = np.lexsort(list(values.values())[::-1])
+    return {name: column[order] for name, column in values.items()}
+
+
+def summarise(
+    records: Records, arms: tuple[str, str], values: Mapping[str, Array], counted: Mapping[str, Flags]
+) -> Reading:
+    """`values` are in canonical order, and are all that the hash sees. `counted` flags patients by count."""
+    digest = hashlib.sha256()
+    for name, column in values.items():
+        # NaN has many bit patterns, and no checked value is -2.
+        numbers = np.nan_to_num(column.astype(float), nan=-2.0) + 0.0
+        digest.update(f"{name} {len(numbers)}\n".encode() + numbers.astype("<f8").tobytes())
+    treated = values["arm"] == 1
+    counts = {
+        name: (int((flags & ~treated).sum()), int((flags & treated).sum()))
+        for name, flags in {"patients": np.ones_like(treated), **counted}.items()
+    }
+    notes = tuple(dict.fromkeys(records.notes))
+    return Reading(records.name, digest.hexdigest(), records.found, arms, counts, records.left_out, notes)
