@@ -66,8 +66,6 @@ def _fill_subgroups(study: Study, keys: dict[str, Any]) -> None:
     rule.setdefault("method", "decorrelated")
     rule.setdefault("separate_betas", isinstance(rule.get("beta"), list))
     _fill_comparators(rule, ["bonferroni", "holm", "auxiliary-only"])
-    if "augmented-bootstrap" in [rule["method"], *rule["compare"]]:
-        rule.setdefault("bootstrap_draws", 1000)
     keys["utility"].setdefault("false_positive_penalty", 0.5)
 
 

@@ -94,13 +94,22 @@ def single_prior(keys: Table) -> SinglePrior:
     return SinglePrior(given["effect_probability"], gaussian(given["intercept"]), gaussian(given["effect"]))
 
 
-def gaussian(normal: Normal, patient_variance: float = 0.0) -> Gaussian:
-    """A normal prior on the model's scale. A stated value is its median; an interval sets its 95% width."""
+def gaussian(normal: Normal, patient_variance: float = 0.0, control: float = 0.0) -> Gaussian:
+    """A normal prior on the model's scale. A stated value is its median; an interval sets its 95% width.
+
+    Stated rates and odds ratios are over all patients. The model's are for a given patient effect, so they
+    depend on `patient_variance` and, for an odds ratio, on the `control` arm's logit.
+    """
     if normal.stated is None or normal.interval is None:
         return Gaussian(normal.mean or 0.0, normal.variance or (normal.sd or 0.0) ** 2)
+
+    def effect(ratio: float) -> float:
+        rate = float(logistic.marginal_rate(control, patient_variance))
+        return logistic.logit_for(rate * ratio / (1 - rate + rate * ratio), patient_variance) - control
+
     links: dict[str, Callable[[float], float]] = {
         "rate": lambda rate: logistic.logit_for(rate, patient_variance),
-        "odds_ratio": math.log,
+        "odds_ratio": effect,
         "median": lambda median: math.log(median / math.log(2)),
         "hazard_ratio": lambda ratio: -math.log(ratio),
     }
@@ -118,12 +127,13 @@ def _mean_variance(variance: float | InverseGamma) -> float:
 def _binary(keys: Mapping[str, Any]) -> JointPrior:
     variance = keys["patient_variance"] if "patient_variance" in keys else _variance_for(keys)
     typical = _mean_variance(variance)
+    auxiliary = gaussian(keys["auxiliary_intercept"], typical)
     return JointPrior(
         keys["weight"],
         keys["effect_probability"],
         gaussian(keys["primary_intercept"], typical),
-        gaussian(keys["auxiliary_intercept"], typical),
-        gaussian(keys["auxiliary_effect"]),
+        auxiliary,
+        gaussian(keys["auxiliary_effect"], typical, auxiliary.mean),
         keys["effect_fraction"],
         patient_variance=variance,
     )

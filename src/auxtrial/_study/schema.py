@@ -103,7 +103,6 @@ class Rule(Table):
     statistic: Literal["pooled", "unpooled"] | None = None
     beta: _Beta | None = None
     separate_betas: bool | None = None
-    bootstrap_draws: Annotated[int, Field(ge=100, le=1_000_000)] | None = None
     spending: Literal["hwang-shih-decani", "obrien-fleming", "pocock", "kim-demets", "user"] | None = None
     spending_parameter: Annotated[float, Field(ge=-40, le=40)] | None = None
     cumulative_spend: list[Probability] | None = None

@@ -1,0 +1,1 @@
+"""Running simulations: fixed chunks, their random streams, executors and running tallies."""

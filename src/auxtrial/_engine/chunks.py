@@ -1,0 +1,58 @@
+"""A run is cut into fixed chunks, each with its own random stream, so no result depends on who ran what."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from auxtrial._arrays import Floats
+from auxtrial._errors import InputError
+from auxtrial._version import __version__
+
+# Simulates a number of trials and returns sums over them, in an array whose shape is fixed.
+Job: TypeAlias = Callable[[np.random.Generator, int], Floats]
+
+
+@dataclass(frozen=True)
+class Run:
+    """`trials` of `job`. Runs with the same `stream` share their random numbers; others are independent."""
+
+    job: Job
+    trials: int
+    chunk: int
+    stream: str
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.trials // self.chunk)
+
+    def size(self, index: int) -> int:
+        return min(self.chunk, self.trials - index * self.chunk)
+
+
+def generator(seed: int, stream: str, index: int = 0) -> np.random.Generator:
+    """The random stream of one chunk."""
+    name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:16])
+    return np.random.Generator(np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(name, index))))
+
+
+def versions() -> str:
+    """What must match for two machines to draw the same trials."""
+    return f"auxtrial {__version__} with NumPy {np.__version__}"
+
+
+def refuse_other_versions(here: str, there: str) -> None:
+    if here != there:
+        raise InputError(
+            f"A worker has {there}, but this machine has {here}. Install the same on every worker."
+        )
+
+
+def run_chunks(run: Run, indices: Sequence[int], seed: int, expected: str) -> list[Floats]:
+    """The tally of each chunk. Workers can join at any time, so every task checks its worker's versions."""
+    refuse_other_versions(expected, versions())
+    return [run.job(generator(seed, run.stream, index), run.size(index)) for index in indices]

@@ -1,0 +1,149 @@
+"""The sequential rule: efficacy from the primary outcome alone, futility from a prediction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._rules.spending import Spending
+from auxtrial._summaries.forecast import Forecast
+from auxtrial._summaries.looks import LookSummaries, Source
+
+# The data behind each Bayesian method's prediction.
+SOURCES: dict[str, Source] = {"augmented": "joint", "primary-only": "primary", "auxiliary-only": "auxiliary"}
+
+
+@dataclass(frozen=True)
+class Stops:
+    """How each trial ended, shape (trials,): at which `look` (from 0), and whether `rejected` or `futile`."""
+
+    look: Ints
+    rejected: Flags
+    futile: Flags
+
+
+@dataclass(frozen=True)
+class SequentialRule:
+    """A futility threshold of 0 never stops a trial."""
+
+    method: str
+    spending: Spending
+    nominal_alpha: float
+    futility_threshold: float = 0.0
+    futility_first: bool = False
+
+    def decide(
+        self, z: Floats, bound: ArrayLike, probability: ArrayLike, final: ArrayLike
+    ) -> tuple[Flags, Flags]:
+        """Whether to stop for efficacy, and whether for futility, at one look of simulated or real trials."""
+        crossed = (z >= np.asarray(bound)) & np.isfinite(bound)
+        hopeless = (np.asarray(probability) <= self.futility_threshold) & (self.futility_threshold > 0)
+        hopeless = hopeless & ~np.asarray(final)
+        return (crossed & ~hopeless, hopeless) if self.futility_first else (crossed, hopeless & ~crossed)
+
+    def __call__(self, summaries: LookSummaries) -> Stops:
+        z = self._statistic(summaries)
+        looks, trials = z.shape
+        bounds = self._bounds(summaries, looks - 1)
+        running = np.ones(trials, bool)
+        stop, rejected, futile = np.zeros(trials, np.int8), np.zeros(trials, bool), np.zeros(trials, bool)
+        for look in range(looks):
+            final = summaries.last == look
+            probability: ArrayLike = 1.0
+            if self.futility_threshold > 0 and look < looks - 1:
+                undecided = running & ~final & (self.futility_first | (z[look] < bounds[:, look]))
+                probability = self._success(summaries, look, undecided)
+            efficacy, futility = self.decide(z[look], bounds[:, look], probability, final)
+            rejected |= running & efficacy
+            futile |= running & futility
+            running &= ~(efficacy | futility | final)
+            stop += running
+        return Stops(stop, rejected, futile)
+
+    def false_rejections(self, summaries: LookSummaries, truth: Flags, levels: Floats) -> Ints:
+        """How many trials with no benefit would reject at each of the rising `levels`, futility ignored."""
+        z = self._statistic(summaries)
+        paths, path_of = _paths(summaries, self.spending.planned, len(z) - 1)
+        # No bound lies below the fixed design's, which leaves few trials to try at every level.
+        rows = np.flatnonzero((z.max(axis=0) >= -special.ndtri(levels[-1]) - 1e-6) & ~truth)
+        path_of = np.broadcast_to(path_of, truth.shape)[rows]
+        counts = np.zeros(len(levels), int)
+        for path in np.unique(path_of):
+            bounds = _path_bounds(self.spending, tuple(levels), paths[path])[:, :, None]
+            counts += ((z[:, rows[path_of == path]] >= bounds) & np.isfinite(bounds)).any(axis=1).sum(axis=1)
+        return counts
+
+    def _statistic(self, summaries: LookSummaries) -> Floats:
+        return summaries.auxiliary_z() if self.method == "auxiliary-only" else summaries.z
+
+    def _bounds(self, summaries: LookSummaries, look: int) -> Floats:
+        """Bounds as they stand at `look`, (trials, looks); one row if every trial has the same."""
+        key = ("bounds", self.spending, self.nominal_alpha, look)
+        if key not in summaries.memo:
+            paths, path_of = _paths(summaries, self.spending.planned, look)
+            bounds = [_path_bounds(self.spending, (self.nominal_alpha,), path)[0] for path in paths]
+            summaries.memo[key] = np.array(bounds)[path_of]
+        return np.asarray(summaries.memo[key])
+
+    def _success(self, summaries: LookSummaries, look: int, wanted: Flags) -> Floats:
+        """The chance of later success, computed for at least the `wanted` trials and never twice."""
+        memo, trials = summaries.memo, len(wanted)
+        pieces, covered = memo.setdefault(("forecast", self.method, look), ([], np.zeros(trials, bool)))
+        missing = np.flatnonzero(wanted & ~covered)
+        if missing.size:
+            covered[missing] = True
+            if self.method in SOURCES:
+                forecast = summaries.forecast(SOURCES[self.method], look, missing)
+            else:
+                seen = summaries.information[look, missing]
+                forecast = current_trend(summaries.z[look, missing], seen, self.spending.planned[look + 1 :])
+            pieces.append((missing, forecast))
+        key = ("success", self.method, look, self.spending, self.nominal_alpha)
+        done, probability = memo.get(key) or (0, np.ones(trials))
+        for rows, forecast in pieces[done:]:
+            bounds = self._bounds(summaries, look)[:, look + 1 :]
+            probability[rows] = forecast.success(bounds[rows] if len(bounds) > 1 else bounds)
+        memo[key] = len(pieces), probability
+        return probability
+
+
+def current_trend(z: Floats, information: Ints, later: ArrayLike) -> Forecast:
+    """The forecast behind conditional power: the effect seen so far is taken to be the true one."""
+    now, then = np.maximum(information, 1)[:, None], np.asarray(later, dtype=float)
+    mean = np.clip(z, -40, 40)[:, None] * np.sqrt(then / now)
+    covariance = (np.minimum.outer(then, then) - now[:, :, None]) / np.sqrt(np.outer(then, then))
+    return Forecast(np.ones((len(z), 1)), mean[:, None].copy(), covariance[:, None].copy())
+
+
+def _paths(
+    summaries: LookSummaries, planned: tuple[int, ...], look: int
+) -> tuple[list[tuple[int, ...]], Ints]:
+    """The distinct courses that trials have taken by `look`, and each trial's index among them.
+
+    A course is the information seen so far, that planned for later looks, and then the last look. If all
+    trials went to plan, there is one index for all.
+    """
+    key = ("paths", look)
+    if key not in summaries.memo:
+        seen, final = summaries.information[: look + 1], len(planned) - 1
+        last = np.where(summaries.last <= look, summaries.last, final)
+        off_plan = (seen != np.array(planned[: look + 1])[:, None]).any(axis=0) | (last != final)
+        paths, path_of = [(*planned, final)], np.zeros(1, int)
+        if off_plan.any():
+            distinct, index = np.unique(np.vstack([seen, last])[:, off_plan], axis=1, return_inverse=True)
+            paths += [(*column[:-1], *planned[look + 1 :], column[-1]) for column in distinct.T.tolist()]
+            path_of = np.zeros(len(last), int)
+            path_of[off_plan] = index.ravel() + 1
+        summaries.memo[key] = paths, path_of
+    paths, path_of = summaries.memo[key]
+    return paths, path_of
+
+
+@lru_cache(maxsize=50_000)
+def _path_bounds(spending: Spending, levels: tuple[float, ...], path: tuple[int, ...]) -> Floats:
+    return spending.bounds(levels, path[:-1], path[-1])

@@ -1,0 +1,70 @@
+"""Multiple tests over subgroups. Every method yields adjusted p-values, and rejects those within the level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._rules import bootstrap, regression, weighting
+from auxtrial._summaries.subgroups import SubgroupSummaries
+
+_STEP_DOWN = ("decorrelated", "holm")
+
+
+@dataclass(frozen=True)
+class SubgroupRule:
+    """`beta` has one value for each subgroup, and is all zeros for a method without weights."""
+
+    method: str
+    beta: tuple[float, ...]
+    nominal_alpha: float
+
+    def __call__(self, summaries: SubgroupSummaries) -> Flags:
+        """Which hypotheses are rejected, (subgroups, trials)."""
+        return self.adjusted_p(summaries, self.nominal_alpha) <= self.nominal_alpha
+
+    def p_values(self, summaries: SubgroupSummaries) -> Floats:
+        """The unadjusted p-values that the method tests."""
+        if self.method == "auxiliary-only":
+            return np.asarray(special.ndtr(-summaries.auxiliary_z))
+        if self.method == "logistic-wald":
+            return regression.wald_p(summaries.coefficients())
+        if self.method == "fab":
+            return regression.fab_p(summaries.coefficients())
+        return summaries.p
+
+    def evidence(self, summaries: SubgroupSummaries) -> Floats:
+        """What `beta` multiplies in the weights."""
+        effects = summaries.differences
+        return effects.residual if self.method == "decorrelated" else effects.auxiliary
+
+    def adjusted_p(self, summaries: SubgroupSummaries, cap: float = 1.0) -> Floats:
+        """The smallest nominal level that rejects each hypothesis. Values above `cap` may be reported as 1."""
+        key, reach, adjusted = summaries.memo.get("adjusted", (None, 0.0, None))
+        if key != (self.method, self.beta) or reach < cap:
+            p, beta = self.p_values(summaries), np.array(self.beta, dtype=float)
+            if self.method == "augmented-bootstrap":
+                adjusted = bootstrap.adjust(p, summaries.differences, beta, cap)
+            else:
+                adjusted = weighting.adjust(p, self.evidence(summaries), beta, self.method in _STEP_DOWN, cap)
+            summaries.memo["adjusted"] = (self.method, self.beta), cap, adjusted
+        return np.asarray(adjusted)
+
+    def false_rejections(self, summaries: SubgroupSummaries, truth: Flags, levels: Floats) -> Ints:
+        """How many trials would reject a true hypothesis at each of the rising `levels`."""
+        smallest = np.where(truth, 1.0, self.adjusted_p(summaries, levels[-1])).min(axis=0)
+        return np.searchsorted(np.sort(smallest[smallest <= levels[-1]]), levels, side="right")
+
+    def weights_and_thresholds(self, summaries: SubgroupSummaries) -> tuple[Floats, Floats]:
+        """For a batch of one: each subgroup's weight, and the threshold that its p-value is held against."""
+        beta, level = np.array(self.beta, dtype=float), self.nominal_alpha
+        scores = beta * self.evidence(summaries)[:, 0]
+        held = weights = weighting.weights(scores)
+        if self.method == "augmented-bootstrap":
+            level = bootstrap.recalibrated_level(summaries.differences, beta, level)
+        elif self.method in _STEP_DOWN:
+            held = weighting.step_weights(self.p_values(summaries)[:, 0], scores, level)
+        return weights, level * held

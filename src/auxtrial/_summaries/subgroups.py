@@ -1,0 +1,54 @@
+"""Summaries of trials with a hypothesis in each subgroup."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from auxtrial._arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """Both outcomes' estimated effects with their sampling (co)variances, each (subgroups, trials)."""
+
+    primary: Floats
+    auxiliary: Floats
+    primary_variance: Floats
+    auxiliary_variance: Floats
+    covariance: Floats
+
+    @cached_property
+    def residual(self) -> Floats:
+        """The auxiliary effect less its regression on the primary one, so that the two are uncorrelated."""
+        slope = self.covariance / np.where(self.primary_variance > 0, self.primary_variance, np.inf)
+        return self.auxiliary - slope * self.primary
+
+
+@dataclass(frozen=True)
+class SubgroupSummaries:
+    """A batch of trials. Arrays are (subgroups, trials); a positive value favours the experimental arm.
+
+    z, auxiliary_z: each outcome's Z statistic, 0 where an arm is empty.
+    testable: whether both arms have a primary outcome.
+    differences: effects on the outcome's natural scale; differences in rates for binary outcomes.
+    coefficients: computes effects on the regression scale. One that cannot be estimated has infinite variance.
+    memo: where rules keep work that several of their parameter values share.
+    """
+
+    z: Floats
+    auxiliary_z: Floats
+    testable: Flags
+    differences: Contrasts
+    coefficients: Callable[[], Contrasts]
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def p(self) -> Floats:
+        """One-sided p-values of the primary outcome; 1 where there is nothing to test."""
+        return np.where(self.testable, special.ndtr(-self.z), 1.0)
