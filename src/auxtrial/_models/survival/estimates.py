@@ -1,0 +1,77 @@
+"""Estimates for a real trial: the Cox hazard ratio and Kaplan–Meier curves."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._models.contract import Curve, Effect
+from auxtrial._models.survival.logrank import distinct_times
+
+_Z_95 = 1.959963984540054
+
+
+def cox(time: Floats, event: Flags, arm: Ints, stratum: Ints) -> tuple[float, float]:
+    """The log hazard ratio of arm 1 and its standard error, with Efron's ties. NaN unless it is finite."""
+    control, treated = _efron_risk_sets(time, event, arm, stratum)
+    both = (control > 0) & (treated > 0)
+    observed = np.sum(event & (arm == 1)) - np.sum(control == 0)
+    if not 0 < observed < both.sum():
+        return math.nan, math.nan
+    offset = np.log(treated[both] / control[both])
+    estimate, low, high = 0.0, -50.0, 50.0
+    for _ in range(200):
+        share = special.expit(estimate + offset)
+        information = float(share @ (1 - share))
+        step = float(observed - share.sum()) / information
+        if abs(step) < 1e-11:
+            break
+        low, high = (estimate, high) if step > 0 else (low, estimate)
+        estimate = estimate + step if low < estimate + step < high else (low + high) / 2
+    return estimate, 1 / math.sqrt(information)
+
+
+def _efron_risk_sets(time: Floats, event: Flags, arm: Ints, stratum: Ints) -> tuple[Floats, Floats]:
+    """Each arm's patients at risk at every event, with tied events leaving in equal parts."""
+    span = len(time) + 1
+    place = stratum.astype(np.int64) * span + distinct_times(time)[1]
+    moments = np.sort(place[event])
+    first = np.searchsorted(moments, moments)
+    gone = (np.arange(len(moments)) - first) / (np.searchsorted(moments, moments, "right") - first)
+
+    def at_risk(own: Flags) -> Floats:
+        everyone, events = np.sort(place[own]), np.sort(place[own & event])
+        present = np.searchsorted(everyone, (moments // span + 1) * span) - np.searchsorted(everyone, moments)
+        return present - gone * (np.searchsorted(events, moments, "right") - np.searchsorted(events, moments))
+
+    return at_risk(arm == 0), at_risk(arm == 1)
+
+
+def hazard_ratio(log_ratio: float, error: float) -> Effect:
+    """A Cox estimate with its Wald interval."""
+    return Effect("hazard ratio", *(math.exp(log_ratio + side * _Z_95 * error) for side in (0, -1, 1)))
+
+
+def kaplan_meier(outcome: str, time: Floats, event: Flags, arm: Ints) -> list[Curve]:
+    """Each arm's curve. It opens with everyone at risk at time 0; `censored` counts patients at each time."""
+    values, index = distinct_times(time)
+    curves = []
+    for label in (0, 1):
+        own = arm == label
+        steps, step, leaving = np.unique(index[own], return_inverse=True, return_counts=True)
+        events = np.bincount(step, event[own], len(steps))
+        at_risk = own.sum() - np.cumsum(leaving) + leaving
+        curves.append(
+            Curve(
+                outcome,
+                label,
+                time=np.append(0.0, values[steps]),
+                survival=np.append(1.0, np.cumprod(1 - events / at_risk)),
+                at_risk=np.append(float(own.sum()), at_risk),
+                censored=np.append(0.0, leaving - events),
+            )
+        )
+    return curves

@@ -1,0 +1,178 @@
+"""The truths that trials are drawn under: the prior, stated hazards, or a resampled past trial."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from auxtrial._arrays import Flags, Floats
+from auxtrial._compile import kernel
+from auxtrial._models.survival.batch import Batch, Setting
+from auxtrial._models.survival.schedule import Course
+from auxtrial._study.priors import JointPrior
+from auxtrial._summaries.trials import Trials
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Each trial's mean times `before` a PFS event and `after` progression, (trials, arms), and its chance
+    that a PFS event is a `direct` death.
+    """
+
+    before: Floats
+    after: Floats
+    direct: Floats
+
+
+@dataclass(frozen=True)
+class PriorModel:
+    """Survival is exponential PFS plus, unless that ends in death, exponential time after progression."""
+
+    setting: Setting
+    priors: tuple[JointPrior, ...]
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
+        truth = self.parameters(rng, trials)
+        # Longer PFS lengthens survival even when none of the effect reaches the time after progression.
+        return Trials(self.batch(rng, truth).summaries(), truth.before[:, 1] > truth.before[:, 0])
+
+    def parameters(self, rng: np.random.Generator, trials: int) -> Parameters:
+        parent = rng.choice(len(self.priors), trials, p=[prior.weight for prior in self.priors])
+        before, after, direct = np.empty((trials, 2)), np.empty((trials, 2)), np.empty(trials)
+        for index, prior in enumerate(self.priors):
+            own = parent == index
+            count, beta = int(own.sum()), prior.fraction
+            late, early, effect = (
+                rng.normal(normal.mean, normal.sd, count)
+                for normal in (prior.primary, prior.auxiliary, prior.effect)
+            )
+            effect *= rng.random(count) < prior.effect_probability
+            fraction = rng.beta(beta.a, beta.b, count) * (rng.random(count) >= beta.zero_probability)
+            before[own] = np.exp(np.column_stack([early, early + effect]))
+            after[own] = np.exp(np.column_stack([late, late + fraction * effect]))
+            direct[own] = prior.direct_death_probability
+        return Parameters(before, after, direct)
+
+    def batch(self, rng: np.random.Generator, truth: Parameters) -> Batch:
+        schedule, trials = self.setting.schedule, len(truth.direct)
+        arm = schedule.arms(rng, trials)
+        pfs, death = (
+            rng.standard_exponential(arm.shape) * np.where(arm, mean[:, 1:], mean[:, :1])
+            for mean in (truth.before, truth.after)
+        )
+        if truth.direct.any():
+            death *= rng.random(arm.shape) >= truth.direct[:, None]
+        death += pfs
+        loss, seen = schedule.losses(rng, trials), np.ones(arm.shape, bool)
+        return Batch(
+            self.setting, arm, Course(death, seen).censored(loss), lambda: Course(pfs, seen).censored(loss)
+        )
+
+
+@dataclass(frozen=True)
+class Margin:
+    """One time's distribution: the control arm's `median`, and hazard `ratios` that switch at `changes`.
+
+    A `shape` other than 1 makes the control arm Weibull; `changes` are for the exponential shape only.
+    """
+
+    median: float
+    ratios: tuple[float, ...] = (1.0,)
+    changes: tuple[float, ...] = ()
+    shape: float = 1.0
+
+    @property
+    def improved(self) -> bool:
+        """Whether the experimental arm's survival curve is anywhere above the control arm's."""
+        excess = np.cumsum(np.diff([0.0, *self.changes]) * (np.array(self.ratios[:-1]) - 1))
+        return bool(self.ratios[-1] < 1 or np.any(excess < 0))
+
+    def times(self, exposure: Floats, arm: Flags) -> Floats:
+        """The times at which each patient's cumulative hazard reaches `exposure`."""
+        hazard = math.log(2) / self.median
+        hazards = hazard * np.array([np.ones(len(self.ratios)), self.ratios])
+        time = _invert_hazard(exposure, arm, hazards, np.diff([0.0, *self.changes, np.inf]))
+        return time if self.shape == 1 else self.median * (time / self.median) ** (1 / self.shape)
+
+
+@kernel
+def _invert_hazard(exposure: Floats, arm: Flags, hazards: Floats, lengths: Floats) -> Floats:
+    """Add up the time spent in each period, for `hazards` (arms, periods) and the periods' `lengths`."""
+    time = np.zeros(exposure.shape)
+    spent_control = spent_treated = 0.0
+    for period in range(len(lengths)):
+        length, control, treated = lengths[period], 1 / hazards[0, period], 1 / hazards[1, period]
+        for trial in range(len(time)):
+            for i in range(time.shape[1]):
+                spent, mean = (spent_treated, treated) if arm[trial, i] else (spent_control, control)
+                time[trial, i] += min(max(exposure[trial, i] - spent, 0.0) * mean, length)
+        spent_control += length / control
+        spent_treated += length / treated
+    return time
+
+
+@dataclass(frozen=True)
+class StatedModel:
+    """Times to death and to progression, tied by a Gaussian copula. PFS is the earlier of the two."""
+
+    setting: Setting
+    death: Margin
+    progression: Margin
+    correlation: float
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
+        return Trials(self.batch(rng, trials).summaries(), np.full(trials, self.death.improved))
+
+    def batch(self, rng: np.random.Generator, trials: int) -> Batch:
+        arm = self.setting.schedule.arms(rng, trials)
+        exposure = rng.standard_exponential(arm.shape)
+        death, seen = self.death.times(exposure, arm), np.ones(arm.shape, bool)
+        loss = self.setting.schedule.losses(rng, trials)
+        # Progression has a stream of its own, so that drawing it late, or never, changes nothing else.
+        seed = rng.integers(2**63, size=2)
+
+        def pfs() -> Course:
+            score = np.random.default_rng(seed).standard_normal(arm.shape)
+            score *= math.sqrt(1 - self.correlation**2)
+            score += self.correlation * special.ndtri(np.exp(-np.maximum(exposure, 1e-15)))
+            progression = self.progression.times(-np.log(special.ndtr(score)), arm)
+            return Course(np.minimum(progression, death), seen).censored(loss)
+
+        return Batch(self.setting, arm, Course(death, seen).censored(loss), pfs)
+
+
+@dataclass(frozen=True)
+class ResampledModel:
+    """Past control patients, drawn with replacement. `survival` and `pfs` are (arms, past patients)."""
+
+    setting: Setting
+    survival: Course
+    pfs: Course
+    improved: bool
+
+    @classmethod
+    def of(
+        cls, setting: Setting, survival: Course, pfs: Course, factors: tuple[float, float]
+    ) -> ResampledModel:
+        """From the past arm's courses, (patients,), and the factors on experimental patients' times."""
+        time, early = np.outer([1, factors[0]], survival.time), np.outer([1, factors[1]], pfs.time)
+        died = np.tile(survival.event, (2, 1))
+        # PFS that would outlast the follow-up of survival ends with it, in a death or in a censoring.
+        failed = np.where(early < time, pfs.event, died | (pfs.event & (early == time)))
+        return cls(setting, Course(time, died), Course(np.minimum(early, time), failed), factors[0] > 1)
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
+        return Trials(self.batch(rng, trials).summaries(), np.full(trials, self.improved))
+
+    def batch(self, rng: np.random.Generator, trials: int) -> Batch:
+        arm, past = self.setting.schedule.arms(rng, trials), self.survival.time.shape[1]
+        index = rng.integers(past, size=arm.shape) + past * arm
+        loss = self.setting.schedule.losses(rng, trials)
+
+        def drawn(course: Course) -> Course:
+            return Course(course.time.take(index), course.event.take(index)).censored(loss)
+
+        return Batch(self.setting, arm, drawn(self.survival), lambda: drawn(self.pfs))
