@@ -19,6 +19,8 @@ GUESSED_ENCODING = "cp1252"
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a user's file, refused without reading it when it has more than `limit` bytes."""
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r}: is not a file's name. Check the path.")
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Give the path of a file.")

@@ -24,6 +24,9 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\
 _PUNCTUATION = str.maketrans("−–—‐‘’“”", "----''\"\"")
 _WHOLE = re.compile(r"\+?(-?)0*([0-9]+)(?:[.,]0+)?")
 
+# The exponent's sign tells a number from an identifier such as 1E05.
+_SCIENTIFIC = re.compile(r"-?[0-9](\.[0-9]+)?e[+-][0-9]{1,2}")
+
 
 def as_cell(value: Any) -> Cell:
     """A value from a typed source. Every kind of null is None, and a date loses its time of day."""
@@ -67,6 +70,8 @@ def tidy(text: str) -> str:
 def label_key(cell: Cell) -> str:
     """What labels are compared by. 1, "1.0" and "01" agree; a labelled code gives its label."""
     text = tidy(cell.label if isinstance(cell, Labelled) else shown(cell))
+    if _SCIENTIFIC.fullmatch(text):
+        text = shown(float(text))
     whole = _WHOLE.fullmatch(text) if len(text) < 40 else None
     return whole[1] + whole[2] if whole else text
 

@@ -23,8 +23,7 @@ def missing_keys(settings: DataSettings) -> set[str]:
 
 
 def is_missing(column: Column, settings: DataSettings) -> Flags:
-    missing = missing_keys(settings)
-    return column.map(lambda cell: bool(spellings(cell) & missing), bool)
+    return column.among(missing_keys(settings))
 
 
 def usual_flags(column: Column, settings: DataSettings) -> Floats:
@@ -44,6 +43,10 @@ def usual_flags(column: Column, settings: DataSettings) -> Floats:
     return column.map(meaning, float)
 
 
+def has_own_codes(settings: DataSettings, outcome: str) -> bool:
+    return bool(setting_keys(getattr(settings, f"{outcome}_yes")))
+
+
 def outcome_flags(
     column: Column, outcome: str, settings: DataSettings, yes_means: str, notes: list[str]
 ) -> Floats:
@@ -52,7 +55,7 @@ def outcome_flags(
     keys = f"data.{outcome}_yes and data.{outcome}_no"
     if yes & no:
         raise InputError(f"{keys} both hold {min(yes & no)!r}. List each value once.")
-    if yes or no:
+    if has_own_codes(settings, outcome):
         missing = missing_keys(settings)
 
         def meaning(cell: Cell) -> float:

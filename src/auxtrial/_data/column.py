@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from auxtrial._arrays import Array, Flags, Ints
-from auxtrial._data.cells import Cell, quoted
+from auxtrial._data.cells import Cell, quoted, spellings
 from auxtrial._errors import InputError
 
 ROWS_SHOWN = 5
@@ -46,6 +46,10 @@ class Column:
         """The meaning of every cell, worked out once for each distinct value."""
         known = {cell: meaning(cell) for cell in self.distinct}
         return np.fromiter(map(known.__getitem__, self.cells), dtype, len(self.cells))
+
+    def among(self, keys: set[str]) -> Flags:
+        """The cells that one of these label keys names."""
+        return self.map(lambda cell: bool(spellings(cell) & keys), bool)
 
     def take(self, rows: Ints) -> Column:
         cells = [self.cells[row] for row in rows.tolist()]

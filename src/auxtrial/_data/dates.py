@@ -39,7 +39,7 @@ def is_date(cell: Cell) -> bool:
 
 
 def read_dates(columns: Sequence[Column], settings: DataSettings) -> list[Floats]:
-    """Each column's dates as `date.toordinal` numbers, NaN where unknown. A file has one order of day and month."""
+    """Each column's dates as ordinal days, NaN where unknown. A file has one order of day and month."""
     unknown = unknown_quantities(settings)
     readings = {cell: _readings(cell) for column in columns for cell in column.distinct}
 
@@ -56,11 +56,9 @@ def read_dates(columns: Sequence[Column], settings: DataSettings) -> list[Floats
         own = [other for other in columns if other.file == column.file]
         orders = [settings.date_order] if settings.date_order else _likely_orders(own, readings)
         days = [column.map(functools.partial(day, order), float) for order in orders]
-        column.check(
-            days[0] < 0,
-            f"not a date in the order {orders[0]!r}, which "
-            f"{'data.date_order sets' if settings.date_order else 'the other dates have'}. Write all dates one way.",
-        )
+        reason = "data.date_order sets" if settings.date_order else "other dates have"
+        for order, read in zip(orders, days, strict=True):
+            column.check(read < 0, f"not in the order {order!r}, which {reason}. Write all dates one way.")
         column.check(
             np.any([(other != days[0]) & ~np.isnan(other) for other in days], axis=0),
             'the order of day, month and year is ambiguous. Set data.date_order to "dmy", "mdy" or "ymd".',

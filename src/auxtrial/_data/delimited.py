@@ -23,7 +23,7 @@ def read_delimited(content: bytes, source: str, request: Request) -> Table:
     text, encoding = decode(content, source, request.encoding, fix="Set data.encoding, or save it as UTF-8.")
     if "\0" in text:
         raise InputError(
-            f"{source}: is damaged, or is not a CSV, Excel, SAS, Stata, SPSS or Parquet file. Export it again."
+            f"{source}: is damaged, or is not CSV, Excel, SAS, Stata, SPSS or Parquet. Export it again."
         )
     lines = re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a")).split("\n")
     del text

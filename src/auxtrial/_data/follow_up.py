@@ -63,7 +63,7 @@ def read_follow_up(records: Records, unit: str, past: bool) -> FollowUp:
             found = f"column {entry.name!r} holds none" if entry else "there is none"
             raise InputError(
                 f"{column.file}: the dates in column {column.name!r} need a date of enrolment, but {found}. "
-                "Set data.entry to a column of dates."
+                "Set data.entry to a column of dates; a count of days needs a date format."
             )
         (dated if holds_dates else timed)[outcome] = column
 
@@ -82,13 +82,18 @@ def read_follow_up(records: Records, unit: str, past: bool) -> FollowUp:
     times = {}
     for key, column in timed.items():
         column.check(numbers[key] < 0, "a time cannot be negative. Correct the data.")
+        column.check(
+            numbers[key] * DAYS[units[key]] > (np.inf if key == "entry" else 100 * DAYS["years"]),
+            f"more than 100 years, if these are {units[key]}. Set data.time_unit; or, if they are dates, "
+            f"give them a date format and set data.{key}_date.",
+        )
         if units[key] != unit:
             records.notes.append(f"Column {column.name!r} is converted from {units[key]} to {unit}.")
         values = numbers[key] if units[key] == unit else numbers[key] * DAYS[units[key]] / DAYS[unit]
         times[key] = Times(column, values, _rounding(numbers[key]) * DAYS[units[key]] / DAYS[unit])
     origin = days["entry"].min() if dated_entry else None
     for key, column in dated.items():
-        elapsed = days[key] - origin if key == "entry" else days[key] - days["entry"] + 1
+        elapsed = days[key] - days[key].min() if key == "entry" else days[key] - days["entry"] + 1
         if key != "entry":
             column.check(
                 elapsed < 1, "before enrolment, which gives a negative time. Correct the data.", entry
@@ -113,7 +118,8 @@ def _entry_column(records: Records, past: bool) -> Column | None:
         return None
     if column := records.outcome_column("primary", "entry"):
         return column
-    start, other = (records.record_column(outcome, "STARTDT") for outcome in OUTCOMES)
+    start = records.record_column("primary", "STARTDT")
+    other = records.record_column("auxiliary", "STARTDT") if records.has_records("auxiliary") else None
     if start and not any(map(is_date, start.distinct)):
         rule = 'not dates. Give the column a date format, or set data.entry = "" to use AVAL alone.'
         start.refuse(np.ones(len(records), dtype=bool), rule)
@@ -192,8 +198,9 @@ def _rounding(values: Floats) -> float:
 
 def _check_against_aval(records: Records, outcome: str, dates: Column, days: Floats) -> None:
     """Dates that were chosen by default must tell the same story as AVAL, in whatever unit it is."""
-    column = records.record_column(outcome, "AVAL")
-    if not column or getattr(records.settings, f"{outcome}_date") or column_key(dates.name) != "adt":
+    by_default = column_key(dates.name) == "adt" and not getattr(records.settings, f"{outcome}_date")
+    column = records.record_column(outcome, "AVAL") if by_default else None
+    if column is None:
         return
     (values,) = read_numbers([column], records.settings, "Correct the data.")
     rounding = _rounding(values) or 0.5
@@ -218,7 +225,7 @@ def _cutoff(records: Records, entry: Column | None, origin: float | None, unit_d
         return None
     if entry is None:
         raise InputError(
-            f"{records.name}: data.cutoff needs each patient's enrolment. Set data.entry, or remove the cut-off."
+            f"{records.name}: data.cutoff needs enrolment times. Set data.entry, or remove the cut-off."
         )
     if isinstance(cutoff, str) and origin is not None:
         return datetime.date.fromisoformat(cutoff).toordinal() - origin + 1

@@ -45,7 +45,7 @@ def choose_patients(records: Records, past: bool) -> tuple[Ints, tuple[str, str]
                 f"arm ({quoted(index if label is None else label)}). Set "
                 f"{' and '.join(f'data.{key}' for key in roles)} to say which arm is which."
             )
-    if not past or settings.control is None:
+    if not past:
         column.check(
             arm == _NONE,
             f"neither the control nor the experimental arm; the column holds {column.values()}. Set "
@@ -95,7 +95,7 @@ def _arm_column(records: Records) -> Column:
 def _arm_keys(column: Column, settings: DataSettings, past: bool) -> list[set[str]]:
     """The keys of the control arm, the experimental arm and the arms to leave out."""
     others = setting_keys(settings.other_arms)
-    if settings.control is None and settings.experimental is None:
+    if settings.control is None and (past or settings.experimental is None):
         column.check(
             column.map(lambda cell: isinstance(cell, Labelled) and _labelled_control(cell), bool),
             "coded 1, but labelled as a control. Set data.control and data.experimental.",
@@ -162,10 +162,9 @@ def read_strata(records: Records) -> Ints:
         column = records.patient_column(name) or records.refuse_missing(name, "stratum")
         column.check(
             is_missing(column, records.settings),
-            'a stratified test needs every patient\'s stratum. If this is a real label, set data.missing = "".',
+            'every patient needs a stratum. If this is a real label, set data.missing = "".',
         )
-        levels = {key: level for level, key in enumerate(sorted(set(map(label_key, column.distinct))))}
-        level = column.map(lambda cell, levels=levels: levels[label_key(cell)], int)  # type: ignore[misc]
+        levels, level = np.unique(column.map(label_key, object), return_inverse=True)
         stratum = np.unique(stratum * len(levels) + level, return_inverse=True)[1]
     sizes = np.bincount(stratum)
     records.notes.append(f"Strata: {len(sizes):,}. Patients in the smallest: {sizes.min():,}.")

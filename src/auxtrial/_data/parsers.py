@@ -1,4 +1,4 @@
-"""The script that runs the compiled parsers: a pickled job on standard input, plain values on standard output.
+"""The script that runs the compiled parsers: a pickled job comes in, and plain values go out.
 
 It imports nothing of auxtrial, which keeps its start short.
 """
@@ -111,7 +111,7 @@ def _workbook(content: bytes) -> dict[str, list[list[Any]]]:
 
 
 def _failed_formulas(content: bytes, name: str) -> list[tuple[int, int, str]]:
-    """Row, column and text of the cells of an xlsx sheet that hold an error, or a formula never calculated."""
+    """Row, column and text of each xlsx cell that holds an error, or a formula never calculated."""
     if not content.startswith(b"PK"):
         return []
     archive = zipfile.ZipFile(io.BytesIO(content))

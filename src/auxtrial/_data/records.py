@@ -8,11 +8,18 @@ import numpy as np
 
 from auxtrial import _limits
 from auxtrial._arrays import Flags, Ints
-from auxtrial._data.cells import Cell, column_key, label_key, quoted, setting_keys, spellings
+from auxtrial._data.cells import Cell, column_key, label_key, quoted, spellings
 from auxtrial._data.column import Column
+from auxtrial._data.selection import (
+    SELECTING_COLUMNS,
+    check_one_parameter,
+    conditions,
+    matching_rows,
+    selection_notes,
+)
 from auxtrial._data.sources import open_tables
-from auxtrial._data.table import Request, Table
-from auxtrial._errors import InputError, nearest
+from auxtrial._data.table import Request, Table, no_column
+from auxtrial._errors import InputError
 from auxtrial._study.data_tables import DataSettings
 
 OUTCOMES = ("primary", "auxiliary")
@@ -28,14 +35,14 @@ class Records:
 
     def __init__(self, source: Any, settings: DataSettings, columns: list[str | None]) -> None:
         self.settings = settings
-        self._filters = {outcome: _filters(settings, outcome) for outcome in OUTCOMES}
+        self._filters = {outcome: conditions(settings, outcome) for outcome in OUTCOMES}
         filtered = [name for outcome in OUTCOMES for _, name, _ in self._filters[outcome]]
-        names = [*columns, *filtered, *_IDENTIFIERS, settings.id, "PARAMCD"]
+        names = [*columns, *filtered, *_IDENTIFIERS, settings.id, *SELECTING_COLUMNS]
         limit = _limits.PATIENTS * (_RECORDS_A_PATIENT if filtered else 1)
         request = Request(frozenset(column_key(name) for name in names if name), limit, settings.encoding)
         opened = open_tables(source, settings, request)
 
-        self.name = opened.name
+        self.name, self._adsl = opened.name, opened.adsl
         self._holder = {"primary": opened.primary, "auxiliary": opened.auxiliary}
         self._tables = list({id(t): t for t in (opened.adsl, *self._holder.values()) if t}.values())
         self._joined = bool(filtered) or len(self._tables) > 1
@@ -84,11 +91,15 @@ class Records:
         return self._gather(stacked, rows[self._kept])
 
     def outcome_column(self, outcome: str, name: str) -> Column | None:
-        """A column of the outcome's record, or else of the patient. Empty where there is no record."""
-        return self.record_column(outcome, name) or self.patient_column(name)
+        """A column of the outcome's record, or else of ADSL; never of the other outcome's table."""
+        if column := self.record_column(outcome, name):
+            return column
+        # ADSL is numbered first, so its rows are the patients in order.
+        column = self._adsl.column(name) if self._adsl else None
+        return column and column.take(self._kept)
 
     def record_column(self, outcome: str, name: str) -> Column | None:
-        """A column of the outcome's own table alone."""
+        """A column of the outcome's own table, empty for a patient who has no record."""
         column = self._holder[outcome].column(name)
         if column is None or not self._joined:
             return column and column.take(self._kept)
@@ -103,16 +114,20 @@ class Records:
 
     def refuse_missing(self, name: str, key: str, tables: list[Table] | None = None) -> NoReturn:
         """Report that the column `name`, which the setting `key` chooses, does not exist."""
+        outcome = "primary" if key in ("entry", "lost") else key.split("_")[0]
+        if outcome in OUTCOMES:
+            tables = [table for table in (self._holder[outcome], self._adsl) if table]
         tables = tables or self._tables
-        header = [column for table in tables for column in table.header if column]
         fix = f"Set data.{key} to the column's name."
-        outcome = key.split("_")[0]
-        if outcome in OUTCOMES and self._holder[outcome].column("PARAMCD") and not self._filters[outcome]:
+        if (
+            key.startswith(OUTCOMES)
+            and self._holder[outcome].column("PARAMCD")
+            and not self._filters[outcome]
+        ):
             fix = f"Set data.{outcome}_paramcd, or data.{key}."
         elif key in ("arm", "subgroup", "stratum", "population") and self._joined and not self.settings.adsl:
             fix += " If it is in ADSL, set data.adsl to that file."
-        sources = " and ".join(table.source for table in tables)
-        raise InputError(f"{sources}: no column {name!r}. {nearest(name, dict.fromkeys(header))} {fix}")
+        raise InputError(f"{no_column(tables, name)} {fix}")
 
     def _identifier(self) -> str | None:
         if self.settings.id is not None:
@@ -120,8 +135,7 @@ class Records:
         return next((name for name in _IDENTIFIERS if all(t.column(name) for t in self._tables)), None)
 
     def _check_wide(self, table: Table) -> int:
-        for outcome in OUTCOMES:
-            self._check_one_parameter(table, outcome)
+        check_one_parameter(table, "primary", np.arange(len(table.rows)))
         if name := self._identifier():
             column = table.column(name) or self.refuse_missing(name, "id")
             _check_once(
@@ -131,14 +145,6 @@ class Records:
                 'set data.id to the one that does, or to "".',
             )
         return len(table.rows)
-
-    def _check_one_parameter(self, table: Table, outcome: str) -> None:
-        codes = table.column("PARAMCD")
-        if codes and len({label_key(cell) for cell in codes.distinct}) > 1:
-            raise InputError(
-                f"{table.source}: holds several parameters: PARAMCD is {codes.values()}. "
-                f"Set data.{outcome}_paramcd to the one that is the {outcome} outcome."
-            )
 
     def _join(self, adsl: Table | None) -> int:
         """Number the patients, and find the patient of every row."""
@@ -170,19 +176,8 @@ class Records:
     def _select(self, outcome: str) -> Ints:
         """Each patient's row for the outcome, or -1."""
         table = self._holder[outcome]
-        if not self._filters[outcome]:
-            self._check_one_parameter(table, outcome)
-        rows = np.arange(len(table.rows))
-        for key, name, codes in self._filters[outcome]:
-            column = (table.column(name) or self.refuse_missing(name, key, [table])).take(rows)
-            wanted = setting_keys(codes)
-            rows = rows[column.map(lambda cell, wanted=wanted: bool(spellings(cell) & wanted), bool)]  # type: ignore[misc]
-            if not len(rows):
-                raise InputError(
-                    f"{table.source}: no record of the {outcome} outcome has {column.name} = {codes!r}; "
-                    f"it is {column.values()}. Correct data.{key}."
-                )
         owners = self._owners[id(table)]
+        rows = matching_rows(table, outcome, self._filters[outcome])
         rows = rows[np.isin(owners[rows], self._kept)]
         identifiers = table.column(self._identifier() or "USUBJID")
         assert identifiers
@@ -191,12 +186,7 @@ class Records:
             f"the same patient has several records of the {outcome} outcome. Choose one with "
             f'data.{outcome}_where, such as {{ AVISIT = "Week 12", ANL01FL = "Y" }}.',
         )
-        if self._filters[outcome]:
-            chosen = " and ".join(f"{name} = {codes!r}" for _, name, codes in self._filters[outcome])
-            self.notes.append(
-                f"The {outcome} outcome is from {len(rows):,} of the {len(table.rows):,} records of "
-                f"{table.source}, those with {chosen}."
-            )
+        self.notes += selection_notes(table, outcome, self._filters[outcome], rows)
         return self._first_rows(owners, rows)
 
     def _first_rows(self, owners: Ints, rows: Ints) -> Ints:
@@ -216,14 +206,6 @@ class Records:
 
         cells = [column.cells[row] if row >= 0 else None for row in rows.tolist()]
         return Column(column.name, cells, place, column.point_is_usual)
-
-
-def _filters(settings: DataSettings, outcome: str) -> list[tuple[str, str, Any]]:
-    """The setting, the column and the accepted values of each condition on an outcome's records."""
-    code = getattr(settings, f"{outcome}_paramcd")
-    where = getattr(settings, f"{outcome}_where") or {}
-    first = [(f"{outcome}_paramcd", "PARAMCD", code)] if code else []
-    return first + [(f"{outcome}_where", name, codes) for name, codes in where.items()]
 
 
 def _check_once(identifiers: Column, rule: str) -> None:

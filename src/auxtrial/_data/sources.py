@@ -85,7 +85,7 @@ def _by_role(source: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _split_sheet(name: str) -> tuple[str, str | None]:
-    """ "book.xlsx#ADSL" is a sheet of that workbook, and "#ADSL" one of the data file."""
+    """The file and the sheet in `book.xlsx#ADSL`. With no file, the sheet is in the data file."""
     file, mark, sheet = name.rpartition("#")
     if mark and (not file or file.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"))):
         return file, sheet

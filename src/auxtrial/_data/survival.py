@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 from auxtrial._arrays import Flags, Floats
-from auxtrial._data.cells import Cell, Labelled, column_key, label_key, setting_keys, spellings
-from auxtrial._data.codes import UNRECOGNISED, is_missing, outcome_flags, usual_flags
+from auxtrial._data.cells import Cell, Labelled, column_key, label_key, setting_keys
+from auxtrial._data.codes import UNRECOGNISED, has_own_codes, is_missing, outcome_flags, usual_flags
 from auxtrial._data.column import Column
 from auxtrial._data.follow_up import FollowUp, Times, follow_up_columns, read_follow_up
 from auxtrial._data.groups import choose_patients, group_columns, read_strata, stratum_columns
@@ -42,7 +42,7 @@ def survival_patients(records: Records, unit: str, stratified: bool, past: bool)
     together = free >= survival * (1 - _FLOAT_ERROR)
     if added := int((died & together & ~progressed).sum()):
         records.notes.append(
-            f"Deaths at the very time that progression-free survival is censored count as its events: {added:,}."
+            f"Deaths just when progression-free survival is censored count as its events: {added:,}."
         )
     values = {
         "arm": arm,
@@ -79,7 +79,7 @@ def _events(records: Records, outcome: str) -> tuple[Column, Floats]:
         f"every patient needs a record of the {outcome} outcome. Check data.{outcome}_paramcd, "
         f"data.{outcome}_where and data.population.",
     )
-    if getattr(settings, f"{outcome}_yes") is None:
+    if not has_own_codes(settings, outcome):
         if column_key(column.name) == "cnsr":
             records.notes.append("CNSR = 0 is an event, and any positive value is censored.")
             flags = np.where(is_missing(column, settings), np.nan, column.map(_from_cnsr, float))
@@ -115,7 +115,7 @@ def _outcome(
     unknown = np.isnan(times.values)
     times.column.check(
         unknown != np.isnan(events),
-        "a time and its event indicator are needed together. For a patient with no event, give the last contact.",
+        "a time and its event indicator are needed together. With no event, give the last contact.",
         column,
     )
     if unknown.any():
@@ -127,21 +127,21 @@ def _outcome(
 
 def _lost(records: Records, died: Flags, past: bool) -> Flags:
     settings = records.settings
+    reasons = setting_keys(settings.lost_yes)
     name = "lost" if settings.lost is None else settings.lost
     column = records.outcome_column("primary", name) if name else None
     if column is None:
-        if name and (settings.lost or settings.lost_yes is not None) and not past:
+        if name and (settings.lost or reasons) and not past:
             records.refuse_missing(name, "lost")
         return np.zeros_like(died)
-    if settings.lost_yes is None:
+    if not reasons:
         flags = usual_flags(column, settings)
         column.check(
             flags == UNRECOGNISED, "not yes, no or empty. List the values that mean lost in data.lost_yes."
         )
         lost = flags == 1
     else:
-        reasons = setting_keys(settings.lost_yes)
-        lost = column.map(lambda cell: bool(spellings(cell) & reasons), bool)
+        lost = column.among(reasons)
         records.notes.append(
             f"Column {column.name!r} holds {column.values()}; lost is {settings.lost_yes!r}."
         )

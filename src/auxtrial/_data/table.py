@@ -8,7 +8,7 @@ from typing import Any
 
 from auxtrial._data.cells import Cell, column_key, label_key, quoted, shown
 from auxtrial._data.column import Column, listed
-from auxtrial._errors import InputError
+from auxtrial._errors import InputError, nearest
 
 HEADER_ROWS = 100
 
@@ -58,6 +58,12 @@ class Table:
         return Column(self.header[found[0]], self.cells[found[0]], self.place, self.point_is_usual)
 
 
+def no_column(tables: Sequence[Table], name: str) -> str:
+    """The start of a message on a column that none of the tables has."""
+    header = dict.fromkeys(column[:60] for table in tables for column in table.header if column)
+    return f"{' and '.join(table.source for table in tables)}: no column {name!r}. {nearest(name, header)}"
+
+
 def is_blank(row: Iterable[Cell]) -> bool:
     return not any(map(shown, row))
 
@@ -77,7 +83,7 @@ def find_header(rows: Sequence[Sequence[Cell]], request: Request) -> tuple[int, 
 def title_notes(
     above: Iterable[tuple[str, Sequence[Cell]]], positions: Sequence[int], source: str
 ) -> list[str]:
-    """A note on the named rows `above` the header. Sorting a sheet can put patients there; that is refused."""
+    """A note on the named rows `above` the header. Patients there, as after a sort, are refused."""
     skipped = [(place, row) for place, row in above if not is_blank(row)]
     for place, row in skipped:
         keys = [label_key(row[position]) for position in positions if position < len(row)]

@@ -99,7 +99,8 @@ class DataSettings(Table):
     @model_validator(mode="after")
     def _codes_come_in_pairs(self) -> Self:
         for outcome in ("primary", "auxiliary"):
-            if (getattr(self, f"{outcome}_yes") is None) != (getattr(self, f"{outcome}_no") is None):
+            yes, no = (getattr(self, f"{outcome}_{answer}") not in (None, []) for answer in ("yes", "no"))
+            if yes != no:
                 raise ValueError(f"needs both {outcome}_yes and {outcome}_no, so that no code is guessed.")
         return self
 
