@@ -32,12 +32,14 @@ def as_cell(value: Any) -> Cell:
     """A value from a typed source. Every kind of null is None, and a date loses its time of day."""
     if value is None or isinstance(value, str):
         return value
+    if isinstance(value, float):
+        return None if value != value else float(value)
     if isinstance(value, bool | np.bool_):
         return str(value).upper()
     if isinstance(value, int | np.integer):
         return int(value) if abs(int(value)) < 10**30 else "a number too large"
-    if isinstance(value, float | np.floating | decimal.Decimal):
-        return None if value != value else float(value)
+    if isinstance(value, np.floating | decimal.Decimal):
+        return as_cell(float(value))
     if type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, datetime.date):

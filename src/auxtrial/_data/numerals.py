@@ -45,9 +45,11 @@ def read_numbers(columns: Sequence[Column], settings: DataSettings, fix: str) ->
 
 
 def _numbers(column: Column, mark: str, unknown: set[str], fix: str) -> Floats:
+    ungrouped = str.maketrans(mark, ".", f"{_OTHER[mark]} '")
+
     def number(cell: Cell) -> float:
         if isinstance(cell, str) and _FORMS[mark].fullmatch(text := tidy(cell)):
-            value = float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", "."))
+            value = float(text.translate(ungrouped))
         elif isinstance(cell, int | float):
             value = cell
         else:

@@ -18,6 +18,8 @@ def read_workbook(content: bytes, source: str, sheet: Cell, request: Request) ->
         raise InputError(f"{source}: every sheet is empty. Export it again.")
     name = _choose_sheet(sheets, source, sheet, request)
     notes = [f"{source}: read the sheet {name!r}, one of {len(sheets)}."] if len(sheets) > 1 else []
+    if b"xl/workbook.xml" not in content:
+        notes.append(f"{source}: in this format a cell with an error can read as empty. xlsx shows them.")
     source = f"{source}, sheet {name!r}"
 
     rows = sheets[name]
