@@ -32,9 +32,18 @@ def node_time(node: int, scale: float) -> float:
 @relaxed_kernel
 def locate(time: float, scale: float) -> tuple[int, float]:
     """The node below `time`, and the share of the way from it to the next."""
-    node = min(int(NODES * time / (time + scale)), NODES - 2)
+    node = min(max(int(NODES * time / (time + scale)), 0), NODES - 2)
     left = NODES - node
     return node, min((time * left - scale * node) * (left - 1) / (scale * NODES), 1.0)
+
+
+@relaxed_kernel
+def _horizon(arms: tuple[Hazards, Hazards]) -> float:
+    """A length of follow-up that hardly anyone outlasts."""
+    lifetime = 0.0
+    for event, after, direct, dropout in arms:
+        lifetime = max(lifetime, 1 / (event + dropout) + (direct < 1) / (after + dropout))
+    return 5 * lifetime
 
 
 @relaxed_kernel
@@ -62,11 +71,7 @@ def time_to_look(
     cohorts: Floats, arms: tuple[Hazards, Hazards], wanted: float, latest: float, guess: float
 ) -> tuple[float, bool]:
     """The time until `wanted` more deaths are expected, and whether they come by `latest`, or at all."""
-    lifetime = 0.0
-    for event, after, direct, dropout in arms:
-        lifetime = max(lifetime, 1 / (event + dropout) + (1 - direct) / (after + dropout))
-    # By then hardly anyone is left to follow.
-    low, high = 0.0, min(latest, cohorts[-1, WAIT] + 5 * lifetime)
+    low, high = 0.0, min(latest, cohorts[-1, WAIT] + _horizon(arms))
     if wanted <= 0 or high <= 0:
         return 0.0, False
     if _deaths_within(cohorts, arms, high)[0] <= wanted:
@@ -90,12 +95,12 @@ def project(
     for node in range(NODES):
         for column in range(4):
             grid[node, column] = past[node, column]
-    wait = -1.0
+    wait, horizon = -1.0, _horizon(arms)
     moves = (passage(arms[0], 0.0), passage(arms[1], 0.0))
     for j in range(len(cohorts)):
         if cohorts[j, WAIT] >= span:
             break
-        step = (span - cohorts[j, WAIT]) / _STEPS
+        step = min(span - cohorts[j, WAIT], horizon) / _STEPS
         if cohorts[j, WAIT] != wait:
             wait, moves = cohorts[j, WAIT], (passage(arms[0], step), passage(arms[1], step))
         for arm in range(2):
@@ -148,14 +153,14 @@ def score_variance(
 
     If deaths trigger the look, an excess of them brings it forward and so cuts the score's drift short.
     """
-    influence = _influence(grid, slope)
+    influence, horizon = _influence(grid, slope), _horizon(arms)
     variance = with_deaths = of_deaths = last_drift = last_deaths = 0.0
     for arm in range(2):
         wait, move = -1.0, passage(arms[arm], 0.0)
         for j in range(len(cohorts)):
             if cohorts[j, WAIT] >= span:
                 break
-            step = (span - cohorts[j, WAIT]) / _STEPS
+            step = min(span - cohorts[j, WAIT], horizon) / _STEPS
             if cohorts[j, WAIT] != wait:
                 wait, move = cohorts[j, WAIT], passage(arms[arm], step)
             for state in (FREE, LATE):
@@ -176,13 +181,12 @@ def score_variance(
                     time = free * move.free_time + late * move.late_time
                     free, late = free * move.free_stays, free * move.free_progresses + late * move.late_stays
                     leaves = alive - free - late
-                    # The influence of those who leave in this step, at their mean time of leaving.
-                    left = accrued + drift * (
-                        (time - step * (free + late)) / leaves if leaves > 1e-9 else 0.0
-                    )
+                    # Those who leave in this step do so after this long on average, and with this influence.
+                    stay = min(max(time - step * (free + late), 0.0) / max(leaves, 1e-12), step)
+                    left = accrued + drift * stay
                     first += leaves * left + dies * jump
                     second += (leaves - dies) * left**2 + dies * (left + jump) ** 2
-                    second += leaves * (drift * step) ** 2 / 12
+                    second += leaves * (drift * stay) ** 2 / 3
                     at_death += dies * (left + jump)
                     dead += dies
                     accrued += drift * step
@@ -194,4 +198,4 @@ def score_variance(
                 last_drift += patients * (dies * jump + time * drift) / step
                 last_deaths += patients * dies / step
     per_death = last_drift / last_deaths if triggered and last_deaths > 0 else 0.0
-    return max(variance - 2 * per_death * with_deaths + per_death**2 * of_deaths, 1e-9)
+    return max(variance - 2 * per_death * with_deaths + per_death**2 * of_deaths, 0.0)

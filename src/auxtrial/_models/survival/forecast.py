@@ -13,7 +13,7 @@ from auxtrial._models.survival.beliefs import Belief
 from auxtrial._models.survival.fluid import NODES, project, score_variance, time_to_look
 from auxtrial._models.survival.posterior import EVENTS, FREE_TIME, fit_components
 from auxtrial._models.survival.schedule import Course, Schedule
-from auxtrial._models.survival.snapshot import count_events, living_cohorts, past_grid
+from auxtrial._models.survival.snapshot import count_events, grid_scale, living_cohorts, past_grid
 from auxtrial._models.survival.states import Hazards
 from auxtrial._summaries.forecast import Forecast
 
@@ -64,7 +64,8 @@ def _forecast(
     for t in range(len(cut)):
         now = cut[t]
         counts = count_events(now, entry, arm[t], time[t], event[t], first_time[t], first_event[t])
-        past = past_grid(now, entry, arm[t], time[t], event[t])
+        scale = grid_scale(now, entry, time[t])
+        past = past_grid(now, scale, entry, arm[t], time[t], event[t])
         cohorts = living_cohorts(now, entry, arm[t], time[t], first_time[t], first_event[t], counts, share)
         weight, _, centre, spread = fit_components(table, direct, counts)
         seen = kept = 0.0
@@ -77,7 +78,7 @@ def _forecast(
                 kept += weight[part]
                 weights[t, part] = weight[part]
                 _component(
-                    (cohorts, past, now),
+                    (cohorts, past, scale),
                     (centre[part], spread[part], table[part], direct[part], dropout),
                     (wanted, limit, spans),
                     means[t, part],

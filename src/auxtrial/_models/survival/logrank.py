@@ -72,34 +72,50 @@ def _keys(cut: Floats, entry: Floats, time: Floats, event: Flags, arm: Flags, st
 
 @kernel
 def _scan(keys: Ints) -> tuple[Floats, Ints]:
-    """Z and events from sorted keys, building each stratum's risk set from its longest time backwards."""
+    """Z and the number of events, from each trial's sorted keys."""
     trials, patients = keys.shape
-    z, total = np.zeros(trials), np.zeros(trials, np.int64)
+    z, events = np.zeros(trials), np.zeros(trials, np.int64)
+    sets = np.empty((patients, 3), np.int32)
     for trial in range(trials):
+        count, observed = _risk_sets(keys[trial][::-1], sets)
         expected = variance = 0.0
-        at_risk = treated = tied = events = observed = 0
-        for i in range(patients - 1, -1, -1):
-            key = keys[trial, i]
-            if key == _NOT_ENROLLED:
-                break
-            died = key >> 1 & 1
-            at_risk += 1
-            treated += key & 1
-            tied += died
-            observed += died & key
-            below = keys[trial, i - 1] if i else _NOT_ENROLLED
-            same_stratum = below >> _STRATUM_SHIFT == key >> _STRATUM_SHIFT
-            if same_stratum and (key >> _TIME_SHIFT) - (below >> _TIME_SHIFT) <= 1:
-                continue
-            share = treated / at_risk
+        total = 0
+        for j in range(count):
+            at_risk, tied = sets[j, 0], sets[j, 2]
+            share = sets[j, 1] / at_risk
             spread = tied * share * (1 - share)
+            if tied > 1:
+                spread *= (at_risk - tied) / (at_risk - 1)
             expected += tied * share
-            variance += spread * (at_risk - tied) / (at_risk - 1) if tied > 1 else spread
-            events += tied
-            tied = 0
-            if not same_stratum:
-                at_risk = treated = 0
-        total[trial] = events
+            variance += spread
+            total += tied
+        events[trial] = total
         if variance > 0:
             z[trial] = (expected - observed) / math.sqrt(variance)
-    return z, total
+    return z, events
+
+
+@kernel
+def _risk_sets(keys: Ints, sets: Ints) -> tuple[int, int]:
+    """From keys in falling order, list each event time's patients at risk, those on arm 1, and its events.
+
+    Returns how many `sets` there are, and arm 1's events.
+    """
+    count, previous = np.uint64(0), keys[0]
+    at_risk = treated = tied = observed = 0
+    for key in keys:
+        if key == _NOT_ENROLLED:
+            break
+        if (previous >> _TIME_SHIFT) - (key >> _TIME_SHIFT) > 1:
+            # A time without events is overwritten: that is faster than a branch that cannot be foreseen.
+            count += np.uint64(tied > 0)
+            tied = 0
+            if (previous ^ key) >> _STRATUM_SHIFT:
+                at_risk = treated = 0
+        died, previous = key >> 1 & 1, key
+        at_risk += 1
+        treated += key & 1
+        tied += died
+        observed += died & key
+        sets[count, 0], sets[count, 1], sets[count, 2] = at_risk, treated, tied
+    return int(count + np.uint64(tied > 0)), observed

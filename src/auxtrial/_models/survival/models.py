@@ -91,27 +91,32 @@ class Margin:
         return bool(self.ratios[-1] < 1 or np.any(excess < 0))
 
     def times(self, exposure: Floats, arm: Flags) -> Floats:
-        """The times at which each patient's cumulative hazard reaches `exposure`."""
+        """The times at which each patient's cumulative hazard reaches `exposure`, which is overwritten."""
         hazard = math.log(2) / self.median
         hazards = hazard * np.array([np.ones(len(self.ratios)), self.ratios])
-        time = _invert_hazard(exposure, arm, hazards, np.diff([0.0, *self.changes, np.inf]))
-        return time if self.shape == 1 else self.median * (time / self.median) ** (1 / self.shape)
+        _invert_hazard(exposure, arm, hazards, np.diff([0.0, *self.changes, np.inf]))
+        if self.shape != 1:
+            exposure **= 1 / self.shape
+            exposure *= self.median ** (1 - 1 / self.shape)
+        return exposure
 
 
 @kernel
-def _invert_hazard(exposure: Floats, arm: Flags, hazards: Floats, lengths: Floats) -> Floats:
-    """Add up the time spent in each period, for `hazards` (arms, periods) and the periods' `lengths`."""
-    time = np.zeros(exposure.shape)
-    spent_control = spent_treated = 0.0
-    for period in range(len(lengths)):
-        length, control, treated = lengths[period], 1 / hazards[0, period], 1 / hazards[1, period]
-        for trial in range(len(time)):
-            for i in range(time.shape[1]):
+def _invert_hazard(exposure: Floats, arm: Flags, hazards: Floats, lengths: Floats) -> None:
+    """Replace `exposure` by the time spent in periods of these `lengths` and `hazards` (arms, periods)."""
+    trials, patients = exposure.shape
+    time = np.zeros(patients)
+    for trial in range(trials):
+        spent_control = spent_treated = 0.0
+        for period in range(len(lengths)):
+            length, control, treated = lengths[period], 1 / hazards[0, period], 1 / hazards[1, period]
+            for i in range(patients):
                 spent, mean = (spent_treated, treated) if arm[trial, i] else (spent_control, control)
-                time[trial, i] += min(max(exposure[trial, i] - spent, 0.0) * mean, length)
-        spent_control += length / control
-        spent_treated += length / treated
-    return time
+                time[i] += min(max(exposure[trial, i] - spent, 0.0) * mean, length)
+            spent_control += length / control
+            spent_treated += length / treated
+        for i in range(patients):
+            exposure[trial, i], time[i] = time[i], 0.0
 
 
 @dataclass(frozen=True)
@@ -128,20 +133,28 @@ class StatedModel:
 
     def batch(self, rng: np.random.Generator, trials: int) -> Batch:
         arm = self.setting.schedule.arms(rng, trials)
-        exposure = rng.standard_exponential(arm.shape)
-        death, seen = self.death.times(exposure, arm), np.ones(arm.shape, bool)
         loss = self.setting.schedule.losses(rng, trials)
-        # Progression has a stream of its own, so that drawing it late, or never, changes nothing else.
+        # The outcomes have a stream of their own, which PFS replays: drawn late or never, it changes nothing.
         seed = rng.integers(2**63, size=2)
+        death = self.death.times(np.random.default_rng(seed).standard_exponential(arm.shape), arm)
+        seen = np.ones(arm.shape, bool)
 
         def pfs() -> Course:
-            score = np.random.default_rng(seed).standard_normal(arm.shape)
-            score *= math.sqrt(1 - self.correlation**2)
-            score += self.correlation * special.ndtri(np.exp(-np.maximum(exposure, 1e-15)))
-            progression = self.progression.times(-np.log(special.ndtr(score)), arm)
-            return Course(np.minimum(progression, death), seen).censored(loss)
+            exposure = _correlated_exposure(np.random.default_rng(seed), arm.shape, self.correlation)
+            progression = self.progression.times(exposure, arm)
+            return Course(np.minimum(progression, death, out=progression), seen).censored(loss)
 
         return Batch(self.setting, arm, Course(death, seen).censored(loss), pfs)
+
+
+def _correlated_exposure(rng: np.random.Generator, shape: tuple[int, ...], correlation: float) -> Floats:
+    """Standard exponentials, tied by the copula to the first that `rng` gives. In place, for speed."""
+    score = rng.standard_exponential(shape)
+    np.negative(np.maximum(score, 1e-15, out=score), out=score)
+    special.ndtri(np.exp(score, out=score), out=score)
+    score *= correlation
+    score += rng.normal(0, math.sqrt(1 - correlation**2), shape)
+    return np.negative(np.log(special.ndtr(score, out=score), out=score), out=score)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from auxtrial._models.survival import estimates, grids, prediction
 from auxtrial._models.survival.batch import Setting
 from auxtrial._models.survival.beliefs import Beliefs
 from auxtrial._models.survival.conflicts import find_conflicts
+from auxtrial._models.survival.effort import default_effort
 from auxtrial._models.survival.features import prior_features
 from auxtrial._models.survival.logrank import distinct_times, log_rank
 from auxtrial._models.survival.models import Margin, PriorModel, ResampledModel, StatedModel
@@ -28,6 +29,9 @@ from auxtrial._study.scenario_tables import Hazard, SurvivalScenario
 from auxtrial._study.schema import SurvivalStudy
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.trials import Model
+
+# The most continuations of a real trial: enough for an error of 0.001 near a futility threshold.
+_DRAWS = 120_000
 
 
 class SurvivalOutcome:
@@ -48,7 +52,7 @@ class SurvivalOutcome:
 
     @property
     def effort(self) -> Effort:
-        return Effort(1000, 100000, 20000, 100000, 300000, 2000)
+        return default_effort(self._setting)
 
     def prior_model(self) -> PriorModel:
         return PriorModel(self._setting, joint_priors(self.study.prior))
@@ -125,8 +129,11 @@ class SurvivalOutcome:
     def predict(
         self, patients: Patients, source: Source, information: Sequence[int], bounds: Sequence[float]
     ) -> Prediction:
+        # A comparator's prediction is shown but decides nothing, so it need not take as long.
+        decides = source == "joint" or self.study.rule.method == f"{source}-only"
+        draws = _DRAWS if decides else _DRAWS // 3
         return prediction.predict(
-            self._schedule, self._beliefs, _survival(patients), source, information, bounds
+            self._schedule, self._beliefs, _survival(patients), source, information, bounds, draws
         )
 
 

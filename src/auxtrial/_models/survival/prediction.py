@@ -39,7 +39,7 @@ def predict(
     source: Source,
     information: Sequence[int],
     bounds: Sequence[float],
-    most_draws: int = 150_000,
+    most_draws: int,
 ) -> Prediction:
     """The chance that the log-rank Z reaches a bound at one of the trial's last looks, at these deaths."""
     survival, pfs = courses(patients)
@@ -128,11 +128,11 @@ class _Future:
             course = Course(np.tile(time, (len(arm), 1)), np.tile(event, (len(arm), 1)))
             model = (np.ascontiguousarray(hazards[rows]), direct[rows], roster.schedule.dropout)
             _follow(rng, model, (followed, late, gap), arm, *course)
-            cuts, last = look_times(roster.entry, course, self.events, self.latest)
-            for look, cut in enumerate(np.maximum(cuts, roster.now)):
+            # Looks after an early end repeat its data, so the final bound applies to them too.
+            cuts, _ = look_times(roster.entry, course, self.events, self.latest)
+            for cut, bound in zip(np.maximum(cuts, roster.now), self.bounds, strict=True):
                 z, _ = log_rank_at(cut, roster.entry, *course, arm, roster.stratum)
-                # A trial that ends early makes that look its final analysis.
-                success[rows][z >= np.where(look < last, self.bounds[look], self.bounds[-1])] = 1
+                success[rows][z >= bound] = 1
         return success
 
 

@@ -46,7 +46,16 @@ def count_events(
 
 
 @kernel
-def past_grid(now: float, entry: Floats, arm: Flags, time: Floats, event: Flags) -> Floats:
+def grid_scale(now: float, entry: Floats, time: Floats) -> float:
+    """The longest follow-up so far, or the trial's age if there is none."""
+    longest = 0.0
+    for i in range(len(entry)):
+        longest = max(longest, min(time[i], now - entry[i]))
+    return longest if longest > 0 else now
+
+
+@kernel
+def past_grid(now: float, scale: float, entry: Floats, arm: Flags, time: Floats, event: Flags) -> Floats:
     """The deaths and exposure so far, each shared between the two nodes around it."""
     grid, leaving = np.zeros((NODES, 4)), np.zeros((NODES, 2))
     # Exposure is first gathered in units of the width of its interval.
@@ -55,7 +64,7 @@ def past_grid(now: float, entry: Floats, arm: Flags, time: Floats, event: Flags)
         if entry[i] > now:
             break
         side, died = int(arm[i]), event[i] & (entry[i] + time[i] <= now)
-        node, upper = locate(min(time[i], now - entry[i]), now)
+        node, upper = locate(min(time[i], now - entry[i]), scale)
         grid[node, DEATHS + side] += died * (1 - upper)
         grid[node + 1, DEATHS + side] += died * upper
         partial[node, side, 0] += upper - upper**2 / 2
@@ -64,7 +73,7 @@ def past_grid(now: float, entry: Floats, arm: Flags, time: Floats, event: Flags)
     for side in range(2):
         through = 0.0
         for node in range(NODES - 2, -1, -1):
-            width = node_time(node + 1, now) - node_time(node, now)
+            width = node_time(node + 1, scale) - node_time(node, scale)
             grid[node, EXPOSURE + side] += width * (through / 2 + partial[node, side, 0])
             grid[node + 1, EXPOSURE + side] += width * (through / 2 + partial[node, side, 1])
             through += leaving[node, side]
