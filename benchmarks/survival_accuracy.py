@@ -27,6 +27,7 @@ SETTINGS = {
     "prior": ({}, None, 0),
     "three looks, first": (THREE_LOOKS, None, 0),
     "three looks, second": (THREE_LOOKS, 1, 1),
+    "late look, 24 deaths to go": ({"looks.primary": [96, 120]}, 1, 0),
     "2:1 allocation": ({"trial.allocation": 2}, None, 0),
     "dropout of 20% a year": ({"accrual.dropout_per_year": 0.2}, 1, 0),
     "accrual unfinished": ({"accrual.per_month": 4, "looks.primary": [50, 120]}, None, 0),

@@ -40,7 +40,7 @@ def test_interim_cases_match_the_reference(outcome_of, case):
     assert outcome.observe(patients).z == pytest.approx(case.z, abs=1e-5)
     assert found.probability == pytest.approx(case.predictive_probability, abs=0.004)
     assert found.benefit == pytest.approx(case.probability_of_benefit, abs=0.004)
-    assert found.error < 0.0015
+    assert found.error < 0.002
 
 
 @given(MEANS, MEANS, st.sampled_from([0.0, 0.3, 1.0]), st.floats(1, 2000))

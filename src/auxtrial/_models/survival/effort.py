@@ -11,8 +11,10 @@ _PATIENTS_A_CHUNK = 300_000
 def default_effort(setting: Setting) -> Effort:
     """Numbers that fit a budget of core-seconds, by a fixed formula so that every machine gets the same."""
     patients, looks = len(setting.schedule.entry), len(setting.schedule.deaths)
-    # Microseconds a trial. A forecast reads every patient, then projects each component to each later look.
-    plain, pfs = patients * (0.02 + 0.008 * looks), patients * 0.08
+    # Microseconds a trial. Each look is a sort, which costs more a patient in large trials.
+    drawing = 0.03 if setting.schedule.dropout else 0.018
+    plain, pfs = patients * (drawing + 0.012 * looks * (patients / 200) ** 0.4), patients * 0.08
+    # A forecast reads every patient, then projects each component to each later look.
     joint, single = (
         (looks - 1) * (0.025 * patients + 3.5 * len(belief.table) * looks)
         for belief in (setting.joint, setting.primary)
@@ -24,14 +26,14 @@ def default_effort(setting: Setting) -> Effort:
 
     return Effort(
         chunk=chunk,
-        prior=trials(11, 1.5 * plain + joint + single, 2000, 200_000),
-        scenario=trials(2.6, 1.5 * plain + pfs + joint + 2 * single, 1000, 20_000),
-        screen=trials(0.5, plain, 2000, 50_000),
-        refine=trials(2.3, plain, 10_000, 250_000),
-        cell=trials(0.17, plain + pfs + joint + single, 100, 2000),
+        prior=trials(12, 1.5 * plain + joint + single, 2000, 200_000),
+        scenario=trials(2.4, 1.5 * plain + pfs + joint + 2 * single, 1000, 20_000),
+        screen=trials(0.45, plain, 2000, 50_000),
+        refine=trials(2.1, plain, 10_000, 250_000),
+        cell=trials(0.15, plain + pfs + joint + single, 100, 2000),
     )
 
 
 def _round(count: float) -> int:
-    """To one significant digit."""
-    return int(float(f"{count:.0e}"))
+    """To two significant digits."""
+    return int(float(f"{count:.1e}"))

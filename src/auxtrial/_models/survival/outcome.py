@@ -31,7 +31,7 @@ from auxtrial._summaries.looks import Source
 from auxtrial._summaries.trials import Model
 
 # The most continuations of a real trial: enough for an error of 0.001 near a futility threshold.
-_DRAWS = 120_000
+_DRAWS = 100_000
 
 
 class SurvivalOutcome:
@@ -131,7 +131,7 @@ class SurvivalOutcome:
     ) -> Prediction:
         # A comparator's prediction is shown but decides nothing, so it need not take as long.
         decides = source == "joint" or self.study.rule.method == f"{source}-only"
-        draws = _DRAWS if decides else _DRAWS // 3
+        draws = _DRAWS if decides else _DRAWS // 4
         return prediction.predict(
             self._schedule, self._beliefs, _survival(patients), source, information, bounds, draws
         )
