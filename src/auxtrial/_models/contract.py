@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from auxtrial._arrays import Floats
+from auxtrial._arrays import Floats, Ints
 from auxtrial._data.patients import Patients
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._summaries.looks import Source
+from auxtrial._summaries.subgroups import SubgroupSummaries
 from auxtrial._summaries.trials import Model
 
 
@@ -111,10 +112,33 @@ class Prediction:
 
 @dataclass(frozen=True)
 class PriorFit:
-    """Keys for `[prior]` from a past control arm, on the model's scale, and what they rest on in words."""
+    """Keys for `[prior]` from a past control arm, on the model's scale, and what they rest on in words.
+
+    `scale` is the intercepts' unit: their change when a log odds or a log median over all patients moves by 1.
+    """
 
     keys: dict[str, Any]
     notes: tuple[str, ...]
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class ExactError:
+    """The largest type I error, and in words `where` it occurs and what was `searched`."""
+
+    error: float
+    where: str
+    searched: str
+
+
+@dataclass(frozen=True)
+class SubgroupObservation:
+    """A real subgroup trial: a batch of one, each subgroup's effects, and named counts (subgroups, arms)."""
+
+    summaries: SubgroupSummaries
+    primary: tuple[Effect, ...]
+    auxiliary: tuple[Effect, ...]
+    counts: dict[str, Ints]
 
 
 class Outcome(Protocol):
@@ -158,3 +182,22 @@ class SequentialOutcome(Outcome, Protocol):
         self, patients: Patients, source: Source, information: Sequence[int], bounds: Sequence[float]
     ) -> Prediction:
         """The precise prediction for later looks at `information` with `bounds`. Always the same answer."""
+
+
+class SubgroupOutcome(Outcome, Protocol):
+    """An outcome type that can be tested in subgroups."""
+
+    def observe(self, patients: Patients) -> SubgroupObservation:
+        """Statistics and estimates of a real trial."""
+
+
+@runtime_checkable
+class Enumerable(Protocol):
+    """A sequential outcome type whose type I error can be computed instead of simulated."""
+
+    @property
+    def exact_work(self) -> float:
+        """The operations that `exact_error` takes; infinite when the design is too large."""
+
+    def exact_error(self, bounds: Sequence[float]) -> ExactError:
+        """The worst case of these bounds at the planned looks, with futility ignored."""

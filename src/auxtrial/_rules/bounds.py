@@ -37,6 +37,12 @@ def crossing_probability(information: Sequence[float], bounds: Sequence[float], 
 
 
 @kernel
+def _start() -> tuple[Floats, Floats]:
+    """Before the first look the score is 0 for certain."""
+    return np.zeros(1), np.ones(1)
+
+
+@kernel
 def _tail(score: Floats, mass: Floats, limit: float, sd: float) -> tuple[float, float]:
     """The chance that a step of `sd` takes the score to `limit` or beyond, and the density there."""
     tail = density = 0.0
@@ -91,7 +97,7 @@ def _limit_for(score: Floats, mass: Floats, time: float, sd: float, spend: float
 def _solve(information: Floats, spend: Floats, last: Ints) -> Floats:
     bounds = np.full(information.shape, np.inf)
     for design in range(information.shape[0]):
-        score, mass = np.zeros(1), np.ones(1)
+        score, mass = _start()
         time = spent = limit = sd = 0.0
         for look in range(last[design] + 1):
             now = information[design, look]
@@ -110,7 +116,7 @@ def _solve(information: Floats, spend: Floats, last: Ints) -> Floats:
 
 @kernel
 def _crossed(information: Floats, bounds: Floats, drift: float) -> float:
-    score, mass = np.zeros(1), np.ones(1)
+    score, mass = _start()
     time = limit = sd = total = 0.0
     for look in range(information.size):
         if bounds[look] == np.inf:

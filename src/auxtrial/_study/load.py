@@ -71,12 +71,13 @@ def read_toml(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     """A TOML file's keys, and a warning if its encoding had to be assumed."""
     text, encoding = decode(read_bytes(path, _limits.STUDY_BYTES), str(path))
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
-    try:
-        keys = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}.{_syntax_hint(text, str(error))}") from None
     assumed = f"{path} is not UTF-8 and was read as Windows-1252. Check its accented letters."
-    return keys, (assumed,) if encoding == GUESSED_ENCODING else ()
+    warnings = (assumed,) if encoding == GUESSED_ENCODING else ()
+    try:
+        return tomllib.loads(text), warnings
+    except (ValueError, RecursionError) as error:
+        fault = f"{path}: is not valid TOML: {error}.{_syntax_hint(text, str(error))}"
+        raise InputError("\n".join([fault, *warnings])) from None
 
 
 def _syntax_hint(text: str, error: str) -> str:

@@ -19,6 +19,8 @@ _RULES = {
     "less_than_equal": "must be at most {le:g}",
     "too_long": "has {actual_length} entries; the limit is {max_length}",
     "too_short": "has {actual_length} entries; give at least {min_length}",
+    "string_too_short": "is empty; give some text",
+    "string_too_long": "is longer than {max_length} characters",
     "float_type": "must be a number, without quotes",
     "int_type": "must be a whole number, without quotes or a decimal point",
     "bool_type": "must be true or false, without quotes",

@@ -19,7 +19,7 @@ from auxtrial._study.prior_tables import (
 )
 
 _WIDTH_95 = 2 * 1.959963984540054
-_LARGEST_VARIANCE = 100.0
+LARGEST_VARIANCE = 100.0
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def gaussian(normal: Normal, patient_variance: float = 0.0, control: float = 0.0
 
 def _mean_variance(variance: float | InverseGamma) -> float:
     if isinstance(variance, InverseGamma):
-        return min(variance.scale / (variance.shape - 1), _LARGEST_VARIANCE)
+        return min(variance.scale / (variance.shape - 1), LARGEST_VARIANCE)
     return variance
 
 
@@ -149,7 +149,7 @@ def _variance_for(keys: Mapping[str, Any]) -> float:
         )
         return logistic.correlation(next(logits), next(logits), variance)
 
-    wanted, most = keys["correlation"], reached(_LARGEST_VARIANCE)
+    wanted, most = keys["correlation"], reached(LARGEST_VARIANCE)
     if wanted > most:
         raise InputError(
             f"prior.correlation = {wanted}: outcomes with these rates reach at most {most:.2f}. "
@@ -157,7 +157,7 @@ def _variance_for(keys: Mapping[str, Any]) -> float:
         )
     if wanted < 1e-9:
         return 0.0
-    return float(brentq(lambda variance: reached(variance) - wanted, 0, _LARGEST_VARIANCE, xtol=1e-9))
+    return float(brentq(lambda variance: reached(variance) - wanted, 0, LARGEST_VARIANCE, xtol=1e-9))
 
 
 def _survival(keys: Mapping[str, Any]) -> JointPrior:

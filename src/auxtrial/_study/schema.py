@@ -146,6 +146,10 @@ class _Shared(Table):
     past_trial: PastTrial | None = None
 
     @property
+    def kind(self) -> Literal["subgroups", "sequential"]:
+        return "sequential" if self.looks else "subgroups"
+
+    @property
     def subgroup_names(self) -> list[str]:
         return list(self.subgroups or {})
 

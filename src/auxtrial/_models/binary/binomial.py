@@ -1,0 +1,76 @@
+"""Binomial draws whose sizes differ from trial to trial."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from auxtrial._arrays import Floats, Ints
+from auxtrial._compile import kernel
+
+_LARGEST_TABLE = 512
+
+
+def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats, most: int) -> Ints:
+    """One draw for each of `sizes`, which are at most `most`.
+
+    NumPy sets its sampler up afresh whenever the size changes. With one probability for all trials, alias
+    tables for every size make a draw a single look-up instead.
+    """
+    if np.ndim(probability) == 0:
+        largest = most if most <= _LARGEST_TABLE else int(sizes.max())
+        if largest <= _LARGEST_TABLE:
+            table = _tables(float(probability), -(-largest // 64) * 64)
+            return _look_up(table, sizes, rng.random(len(sizes)))
+    return rng.binomial(sizes, probability)
+
+
+@lru_cache(maxsize=96)
+def _tables(probability: float, largest: int) -> Floats:
+    return _alias_tables(probability, largest)
+
+
+@kernel
+def _alias_tables(probability: float, largest: int) -> Floats:
+    """Walker's tables for sizes 0 to `largest`, end to end. An entry is 2 × its alias + its own share."""
+    table = np.empty((largest + 1) * (largest + 2) // 2)
+    pmf, share = np.zeros(largest + 1), np.empty(largest + 1)
+    short, tall = np.empty(largest + 1, np.int64), np.empty(largest + 1, np.int64)
+    pmf[0] = 1.0
+    for size in range(largest + 1):
+        for k in range(size, -1, -1):
+            if size:
+                pmf[k] = pmf[k] * (1 - probability) + (pmf[k - 1] * probability if k else 0.0)
+        start, shorts, talls = size * (size + 1) // 2, 0, 0
+        for k in range(size + 1):
+            share[k], table[start + k] = pmf[k] * (size + 1), 2 * k + 1.0
+            if share[k] < 1:
+                short[shorts] = k
+                shorts += 1
+            else:
+                tall[talls] = k
+                talls += 1
+        while shorts and talls:
+            shorts -= 1
+            k, alias = short[shorts], tall[talls - 1]
+            table[start + k] = 2 * alias + share[k]
+            share[alias] -= 1 - share[k]
+            if share[alias] < 1:
+                short[shorts] = alias
+                shorts += 1
+                talls -= 1
+    return table
+
+
+@kernel
+def _look_up(table: Floats, sizes: Ints, uniform: Floats) -> Ints:
+    draws = np.empty(sizes.size, np.int64)
+    for i in range(sizes.size):
+        size = sizes[i]
+        position = uniform[i] * (size + 1)
+        k = min(int(position), size)
+        entry = table[size * (size + 1) // 2 + k]
+        alias = int(entry) >> 1
+        draws[i] = alias + (k - alias) * (position - k < entry - 2 * alias)
+    return draws

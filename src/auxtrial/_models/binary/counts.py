@@ -1,0 +1,148 @@
+"""The table of counts to which an arm's binary data reduce, and the statistics computed from it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from auxtrial._arrays import Floats, Ints
+from auxtrial._compile import kernel
+from auxtrial._data.patients import BinaryPatients
+from auxtrial._summaries.subgroups import Contrasts, SubgroupSummaries
+
+# Cells 0 to 3 have both outcomes, at 2 × primary + auxiliary. Then come two cells with only the auxiliary
+# known, and two with only the primary; the negative result is first in each pair.
+PENDING, PRIMARY_ONLY, CELLS = 4, 6, 8
+
+
+def tabulate(patients: BinaryPatients, subgroups: int = 1) -> Ints:
+    """Counts (subgroups, arms, CELLS + 1). The extra cell holds patients with neither outcome."""
+    y, s = patients.primary, patients.auxiliary
+    cell = np.select(
+        [np.isnan(y) & np.isnan(s), np.isnan(y), np.isnan(s)],
+        [CELLS, PENDING + s, PRIMARY_ONLY + y],
+        2 * y + s,
+    )
+    group = patients.subgroup.astype(int) if subgroups > 1 else 0
+    index = (2 * group + patients.arm.astype(int)) * (CELLS + 1) + cell.astype(int)
+    return np.bincount(index, minlength=subgroups * 2 * (CELLS + 1)).reshape(subgroups, 2, CELLS + 1)
+
+
+def primary_margin(counts: Ints) -> tuple[Ints, Ints]:
+    """Positive and known primary outcomes, from counts whose last axis is the cells."""
+    positive = counts[..., [2, 3, PRIMARY_ONLY + 1]].sum(axis=-1)
+    return positive, positive + counts[..., [0, 1, PRIMARY_ONLY]].sum(axis=-1)
+
+
+def auxiliary_margin(counts: Ints) -> tuple[Ints, Ints]:
+    """Positive and known auxiliary outcomes, from counts whose last axis is the cells."""
+    positive = counts[..., [1, 3, PENDING + 1]].sum(axis=-1)
+    return positive, positive + counts[..., [0, 2, PENDING]].sum(axis=-1)
+
+
+@kernel
+def z_statistic(x0: float, n0: float, x1: float, n1: float, pooled: bool) -> float:
+    """Z for `x1` of `n1` experimental against `x0` of `n0` control patients; 0 if nothing differs."""
+    excess = x1 * n0 - x0 * n1
+    if excess == 0:
+        return 0.0
+    if pooled:
+        return excess / math.sqrt(max((x0 + x1) * (n0 + n1 - x0 - x1), 0.0) * n0 * n1 / (n0 + n1))
+    control, experimental = x0 * (n0 - x0) / max(n0 - 1, 1.0), x1 * (n1 - x1) / max(n1 - 1, 1.0)
+    return excess / math.sqrt(max(control * n1 * n1 + experimental * n0 * n0, 0.0))
+
+
+@kernel
+def z_statistics(x0: Ints, n0: Ints, x1: Ints, n1: Ints, pooled: bool) -> Floats:
+    """`z_statistic` for each entry of one-dimensional arrays."""
+    z = np.empty(x0.size)
+    for i in range(x0.size):
+        z[i] = z_statistic(float(x0[i]), float(n0[i]), float(x1[i]), float(n1[i]), pooled)
+    return z
+
+
+def critical_counts(n0: int, n1: int, bound: float, pooled: bool) -> Ints:
+    """For each control count, the least experimental count whose Z reaches `bound`; `n1 + 1` if none does."""
+    return _critical_counts(int(n0), int(n1), float(bound), pooled)
+
+
+@kernel
+def _critical_counts(n0: int, n1: int, bound: float, pooled: bool) -> Ints:
+    # Both statistics rise with the experimental count and fall with the control count.
+    critical, x1 = np.empty(n0 + 1, np.int64), 0 if bound < np.inf else n1 + 1
+    for x0 in range(n0 + 1):
+        while x1 <= n1 and z_statistic(float(x0), float(n0), float(x1), float(n1), pooled) < bound:
+            x1 += 1
+        critical[x0] = x1
+    return critical
+
+
+def summarise(counts: Ints, pooled: bool) -> SubgroupSummaries:
+    """From counts (subgroups, arms, cells, trials) with 4 cells or more, each outcome where it is known."""
+    z, auxiliary_z, testable, *differences = _differences(counts, pooled)
+    return SubgroupSummaries(
+        z, auxiliary_z, testable > 0, Contrasts(*differences), lambda: _log_odds_ratios(counts)
+    )
+
+
+@kernel
+def _arm(counts: Ints, k: int, arm: int, trial: int) -> tuple[float, float, float, float, float]:
+    """An arm's positive and known primary and auxiliary outcomes, and the covariance of its two rates."""
+    neither, s_only = float(counts[k, arm, 0, trial]), float(counts[k, arm, 1, trial])
+    y_only, both = float(counts[k, arm, 2, trial]), float(counts[k, arm, 3, trial])
+    paired = neither + s_only + y_only + both
+    y, n, s, m = y_only + both, paired, s_only + both, paired
+    if counts.shape[2] >= CELLS:
+        s += counts[k, arm, PENDING + 1, trial]
+        m += counts[k, arm, PENDING, trial] + counts[k, arm, PENDING + 1, trial]
+        y += counts[k, arm, PRIMARY_ONLY + 1, trial]
+        n += counts[k, arm, PRIMARY_ONLY, trial] + counts[k, arm, PRIMARY_ONLY + 1, trial]
+    return y, n, s, m, (both * neither - y_only * s_only) / max(paired * n * m, 1.0)
+
+
+@kernel
+def _differences(counts: Ints, pooled: bool) -> Floats:
+    subgroups, trials = counts.shape[0], counts.shape[3]
+    out = np.zeros((8, subgroups, trials))
+    for k in range(subgroups):
+        for trial in range(trials):
+            y0, n0, s0, m0, c0 = _arm(counts, k, 0, trial)
+            y1, n1, s1, m1, c1 = _arm(counts, k, 1, trial)
+            if n0 * n1 > 0:
+                out[0, k, trial], out[2, k, trial] = z_statistic(y0, n0, y1, n1, pooled), 1.0
+                out[3, k, trial] = (y1 * n0 - y0 * n1) / (n0 * n1)
+                out[5, k, trial] = y0 * (n0 - y0) / n0**3 + y1 * (n1 - y1) / n1**3
+            if m0 * m1 > 0:
+                out[1, k, trial] = z_statistic(s0, m0, s1, m1, pooled)
+                out[4, k, trial] = (s1 * m0 - s0 * m1) / (m0 * m1)
+                out[6, k, trial] = s0 * (m0 - s0) / m0**3 + s1 * (m1 - s1) / m1**3
+                out[7, k, trial] = c0 + c1
+    return out
+
+
+def _log_odds_ratios(counts: Ints) -> Contrasts:
+    return Contrasts(*_coefficients(counts))
+
+
+@kernel
+def _coefficients(counts: Ints) -> Floats:
+    """Logistic coefficients. An empty cell leaves the primary one undefined, and adds ½ to the auxiliary's."""
+    subgroups, trials = counts.shape[0], counts.shape[3]
+    out = np.zeros((5, subgroups, trials))
+    for k in range(subgroups):
+        for trial in range(trials):
+            for arm in range(2):
+                y, n, s, m, covariance = _arm(counts, k, arm, trial)
+                if s == 0 or s == m:
+                    s, m = s + 0.5, m + 1
+                primary, auxiliary = n / (y * (n - y)) if 0 < y < n else np.inf, m / (s * (m - s))
+                out[1, k, trial] += (2 * arm - 1) * math.log(s / (m - s))
+                out[2, k, trial] += primary
+                out[3, k, trial] += auxiliary
+                if primary < np.inf:
+                    out[0, k, trial] += (2 * arm - 1) * math.log(y / (n - y))
+                    out[4, k, trial] += covariance * primary * n * auxiliary * m
+            if out[2, k, trial] == np.inf:
+                out[0, k, trial] = out[4, k, trial] = 0.0
+    return out
