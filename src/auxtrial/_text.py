@@ -1,8 +1,9 @@
-"""Bytes to text, however an editor or a spreadsheet saved them."""
+"""Bytes to text, however an editor or a spreadsheet saved them, and text made safe to show."""
 
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from auxtrial._errors import InputError
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 GUESSED_ENCODING = "cp1252"
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -60,3 +62,8 @@ def decode(
         except (LookupError, ValueError):
             raise InputError(f"{place}: unknown encoding {candidate!r}. Use a name like 'cp1250'.") from None
     raise InputError(f"{place}: is not text in {' or '.join(candidates)}. {fix}")
+
+
+def printable(text: str) -> str:
+    """`text` with what could steer a terminal or corrupt a document written out as an escape, like \\x1b."""
+    return _CONTROLS.sub(lambda found: " " if found[0] in "\t\n\r" else ascii(found[0])[1:-1], text)

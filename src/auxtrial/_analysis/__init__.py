@@ -1,0 +1,1 @@
+"""A design applied to a real trial's data."""

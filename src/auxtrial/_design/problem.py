@@ -1,0 +1,101 @@
+"""A study with the parts that simulate it: its kind of design, its outcome type and its past trial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from auxtrial import _limits
+from auxtrial._data.patients import Patients
+from auxtrial._design.choice import Kind
+from auxtrial._design.sequential import SequentialKind
+from auxtrial._design.subgroups import SubgroupKind
+from auxtrial._engine.engine import trial_count
+from auxtrial._errors import InputError, nearest
+from auxtrial._models.contract import Effort
+from auxtrial._models.registry import outcome_for
+from auxtrial._study.schema import Study
+from auxtrial._summaries.trials import Model
+
+# Below this, the confidence bound on the type I error would cost too much of the level.
+_LEAST_REFINEMENT = 50_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`name` starts error messages. The past trial is `past_source`, or its file in one of `folders`."""
+
+    study: Study
+    name: str
+    folders: tuple[Path, ...] = (Path(),)
+    past_source: Any = None
+    trials: int | None = None
+
+    @cached_property
+    def kind(self) -> Kind:
+        return SequentialKind(self.study) if self.study.looks else SubgroupKind(self.study)
+
+    @cached_property
+    def outcome(self) -> Any:
+        return outcome_for(self.study)
+
+    @cached_property
+    def effort(self) -> Effort:
+        """`trials` sets the prior's and each scenario's number, and scales the others as the scenarios'."""
+        usual: Effort = self.outcome.effort
+        if self.trials is None:
+            return usual
+        trials = trial_count(self.trials, 0)
+
+        def scaled(count: int, least: int) -> int:
+            return min(max(count * trials // usual.scenario, min(least, count)), _limits.TRIALS)
+
+        return replace(
+            usual,
+            prior=trials,
+            scenario=trials,
+            screen=scaled(usual.screen, 1000),
+            refine=scaled(usual.refine, _LEAST_REFINEMENT),
+            cell=scaled(usual.cell, 100),
+        )
+
+    @cached_property
+    def past(self) -> Patients:
+        """The control arm that scenarios resample."""
+        settings, source = self.study.past_trial, self.past_source
+        assert settings
+        if source is None:
+            places = [folder / settings.file for folder in self.folders]
+            source = next((place for place in places if place.exists()), None)
+        if source is None:
+            raise InputError(
+                f"{self.name}: past_trial.file = {settings.file!r}: there is no {places[0]}. Put the file "
+                "there, or give it with --past (past=)."
+            )
+        patients: Patients = self.outcome.read(source, settings, past=True)
+        if settings.sha256 not in (None, patients.reading.sha256):
+            raise InputError(
+                f"{patients.reading.source}: its control arm is not the one that {self.name} was made with "
+                "(past_trial.sha256 differs). Give the original data with --past (past=)."
+            )
+        return patients
+
+    def scenarios(self, names: str | Sequence[str] | None = None) -> list[str]:
+        """The scenarios `names`, or all. A name before its odds ratio is expanded stands for all of those."""
+        known = [scenario.name for scenario in self.study.scenarios]
+        found: list[str] = []
+        for name in [names] if isinstance(names, str) else names or known:
+            matches = [name] if name in known else [k for k in known if k.startswith(f"{name}, odds_ratio=")]
+            if not matches:
+                raise InputError(f"scenario {name!r}: {self.name} has no such. {nearest(str(name), known)}")
+            found += matches
+        return list(dict.fromkeys(found))
+
+    def model(self, name: str) -> Model:
+        """The trials of a scenario."""
+        scenario = next(scenario for scenario in self.study.scenarios if scenario.name == name)
+        model: Model = self.outcome.scenario_model(scenario, self.past if scenario.resampled else None)
+        return model
