@@ -14,7 +14,7 @@ from auxtrial._models.components import FRACTION, LOG_WEIGHT, MEAN, PRECISION, S
 from auxtrial._models.contract import Prediction
 
 _DEGREES = 8  # A Student proposal's tails cover whatever the Laplace fit misses.
-_SEED = 20_260_101
+SEED = 20_260_101
 _LEAST_EFFECTIVE = 2_000
 
 
@@ -73,7 +73,7 @@ def predict(
     Between `batches[0]` and `batches[1]` batches are drawn, stopping once the standard error is at most
     `target` and the effective sample size is adequate.
     """
-    rng = np.random.default_rng(_SEED)
+    rng = np.random.default_rng(SEED)
     parts = []
     for number in range(1, batches[1] + 1):
         draws, log_ratio = proposal.draw(rng, batch)

@@ -1,0 +1,88 @@
+"""What the counts of a reading mean for an analysis: which may never fall, and which depart from the plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+from auxtrial._data.patients import Reading
+from auxtrial._errors import InputError
+from auxtrial._study.schema import Study
+
+Counts: TypeAlias = Mapping[str, tuple[int, int]]
+
+# A size is far from its plan beyond this share of it.
+_FAR = 0.1
+# The counts that measure information, with the words for them.
+_INFORMATION = {"primary known": "primary outcomes", "deaths": "deaths"}
+# Pending patients get their outcome and lost ones are found again, so those counts may fall.
+_GROWING = ("patients", "known", "positive", "negative", "deaths", "events")
+
+
+def information_unit(reading: Reading) -> str:
+    """What the information at a look counts, in the plural."""
+    return next(words for name, words in _INFORMATION.items() if name in reading.counts)
+
+
+def reading_content(reading: Reading) -> dict[str, Any]:
+    """The JSON of what was read. Pairs are control, then experimental."""
+    return {
+        "source": reading.source,
+        "rows": reading.rows,
+        "arms": reading.arms,
+        "counts": reading.counts,
+        "left_out": reading.left_out,
+        "notes": reading.notes,
+    }
+
+
+def refuse_shrunk(reading: Reading, before: Counts, look: int) -> None:
+    """Data are cumulative, so a count below its value at an earlier `look` means a wrong file or coding."""
+    now = _growing(reading.counts)
+    fallen = [
+        f"{name} in arm {reading.arms[arm]!r} fell from {then[arm]:,} to {now[name][arm]:,}"
+        for name, then in _growing(before).items()
+        for arm in (0, 1)
+        if name in now and now[name][arm] < then[arm]
+    ]
+    if fallen:
+        raise InputError(
+            f"{reading.source}: the data have shrunk since look {look}: {'; '.join(fallen)}. Give all of the "
+            f"trial's data so far, and check the arms and the codes. If look {look} had wrong data, analyse "
+            "it again from the corrected ones."
+        )
+
+
+def _growing(counts: Counts) -> Counts:
+    negative = {
+        name.replace("known", "negative"): (known[0] - positive[0], known[1] - positive[1])
+        for name, known in counts.items()
+        if name.endswith("known") and (positive := counts.get(name.replace("known", "positive")))
+    }
+    return {name: pair for name, pair in {**counts, **negative}.items() if name.endswith(_GROWING)}
+
+
+def far_in_size(seen: int, planned: int) -> bool:
+    return abs(seen - planned) > _FAR * planned
+
+
+def far_in_share(count: int, total: int, planned: float) -> bool:
+    """Off by more than a tenth of the smaller side, and by more than three binomial standard errors."""
+    chance = 3 * math.sqrt(total * planned * (1 - planned))
+    return abs(count - total * planned) > max(chance, _FAR * total * min(planned, 1 - planned))
+
+
+def arm_warnings(study: Study, reading: Reading, final: bool) -> Iterator[str]:
+    """For arms out of proportion, and for primary outcomes that a `final` analysis goes without."""
+    treated, total = reading.counts["patients"][1], sum(reading.counts["patients"])
+    if far_in_share(treated, total, study.trial.share):
+        yield (
+            f"The experimental arm, {reading.arms[1]!r}, has {treated / total:.0%} of the patients, against "
+            f"{study.trial.share:.0%} planned. Check data.control and data.experimental."
+        )
+    if final and (pending := sum(reading.counts.get("primary pending", ()))):
+        yield (
+            f"The primary outcome is still pending for {pending:,} of {total:,} patients at this final "
+            "analysis. The test leaves them out, which biases it if being pending depends on the outcome."
+        )

@@ -1,0 +1,112 @@
+"""The looks that a trial has had, and which look may come next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, TypeAlias
+
+from auxtrial._analysis.counts import Counts
+from auxtrial._engine.engine import whole_number
+from auxtrial._errors import InputError
+
+Decision: TypeAlias = Literal["efficacy", "futility", "continue", "not-significant"]
+
+
+@dataclass(frozen=True)
+class Look:
+    """One look, from 1, as records keep it. These names are part of the record's format.
+
+    An `assumed` look had no record, so it has only its planned information and its bound.
+    """
+
+    look: int
+    information: int
+    bound: float
+    assumed: bool = False
+    z: float = math.nan
+    decision: Decision | None = None
+    predictive_probability: float = math.nan
+    estimate: float = math.nan
+    repeated_interval: tuple[float, float] = (math.nan, math.nan)
+    data_sha256: str | None = None
+    arms: tuple[str, str] | None = None
+    counts: Counts | None = None
+
+    def content(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Look:
+        """From JSON, where an infinite bound and whatever is undefined are null."""
+
+        def number(value: Any, null: float = math.nan) -> float:
+            return null if value is None else float(value)
+
+        lower, upper = keys["repeated_interval"]
+        return cls(
+            look=int(keys["look"]),
+            information=int(keys["information"]),
+            bound=number(keys["bound"], math.inf),
+            assumed=bool(keys["assumed"]),
+            z=number(keys["z"]),
+            decision=keys["decision"],
+            predictive_probability=number(keys["predictive_probability"]),
+            estimate=number(keys["estimate"]),
+            repeated_interval=(number(lower), number(upper)),
+            data_sha256=keys["data_sha256"],
+            arms=keys["arms"] and (keys["arms"][0], keys["arms"][1]),
+            counts=keys["counts"] and {name: (int(a), int(b)) for name, (a, b) in keys["counts"].items()},
+        )
+
+
+@dataclass(frozen=True)
+class Previous:
+    """What a later look needs of a record. `name` starts error messages."""
+
+    name: str
+    sha256: str
+    settings: Mapping[str, Any]
+    looks: tuple[Look, ...]
+
+
+def passed_looks(planned: Sequence[int], look: int, information: int) -> list[int]:
+    """The interim looks after `look` that were planned at no more than its `information`."""
+    return [later for later in range(look + 1, len(planned)) if planned[later - 1] <= information]
+
+
+def checked_look(look: Any, planned: Sequence[int]) -> int | None:
+    return None if look is None else whole_number("look", look, 1, len(planned))
+
+
+def look_number(look: int | None, planned: Sequence[int], previous: Previous | None) -> int:
+    """The look to analyse: as stated, or the only one that it can be."""
+    if previous is None:
+        if look is None and len(planned) > 1:
+            raise InputError(
+                f"look: the design has {len(planned)} looks, and which one this is cannot be told from the "
+                "data. Give it with --look (look=), or give the last look's record with --previous (previous=)."
+            )
+        return look or 1
+    last = previous.looks[-1]
+    if last.decision in ("efficacy", "not-significant"):
+        ended = "stopped for efficacy" if last.decision == "efficacy" else "had its final analysis"
+        raise InputError(
+            f"{previous.name}: the trial {ended} at look {last.look}, so no look follows. To analyse that "
+            f"look again, give --look {last.look} (look={last.look}) with the record before it, if any."
+        )
+    passed = passed_looks(planned, last.look, last.information)
+    first, latest = last.look + 1, last.look + 1 + len(passed)
+    if look is None and passed:
+        raise InputError(
+            f"look: {previous.name} had already passed the size planned for look {passed[-1]}, so this may "
+            f"be any look from {first} to {latest}. Give it with --look (look=)."
+        )
+    if look is not None and not first <= look <= latest:
+        allowed = f"any from {first} to {latest}" if passed else f"look {first}"
+        raise InputError(
+            f"look = {look}: does not follow {previous.name}, the record of look {last.look}. The next is "
+            f"{allowed}. Correct the number, or give the record of the look before this one."
+        )
+    return look or first

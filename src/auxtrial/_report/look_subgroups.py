@@ -1,0 +1,123 @@
+"""The analysis of a subgroup trial, in words, tables and a forest plot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from auxtrial._analysis.subgroups import Subgroup, SubgroupFindings
+from auxtrial._models.contract import Effect
+from auxtrial._report import look_figures
+from auxtrial._report.blocks import Block, Figure, Heading, Table, Text
+from auxtrial._report.look import against_level, interval, level_in_words, only, probability, telling_digits
+from auxtrial._report.look_figures import Row
+from auxtrial._report.numbers import listed, number
+
+_PASSED_ON = "A rejected subgroup passes its weight on to the others, which raises their thresholds."
+_FIXED = "A subgroup's threshold is its weight times the level."
+_METHODS = {
+    "decorrelated": "The weights grow with the part of each auxiliary effect that the primary effect does not "
+    f"explain. {_PASSED_ON}",
+    "augmented": f"The weights grow with each subgroup's auxiliary effect. {_FIXED}",
+    "augmented-bootstrap": "The weights grow with each subgroup's auxiliary effect. A threshold is the weight "
+    "times a level that a bootstrap of this trial recalibrates.",
+    "bonferroni": f"The weights are equal. {_FIXED}",
+    "holm": f"The weights start equal. {_PASSED_ON}",
+    "auxiliary-only": f"The weights are equal. {_FIXED}",
+    "logistic-wald": "The weights are equal. Each p is that of a logistic Wald test, not that of the Z shown.",
+    "fab": "The weights are equal. Each p is that of Hoff's FAB test, not that of the Z shown.",
+}
+
+
+@dataclass(frozen=True)
+class SubgroupView:
+    found: SubgroupFindings
+
+    @property
+    def subtitle(self) -> str:
+        return f"Analysis by subgroup, method {self.found.rule.method}"
+
+    def conclusion(self) -> list[Block]:
+        found = self.found
+        names, total = [f"“{name}”" for name in found.rejected], len(found.subgroups)
+        where = f"is shown in {len(names)} of {total} subgroups: {listed(names)}" if names else ""
+        level = level_in_words(found.rule.nominal_alpha, found.study.trial.alpha)
+        return [
+            Text(f"A benefit on {found.tested} {where or 'is not shown in any subgroup'}.", "lead"),
+            Text(
+                "A benefit is shown where p is at most its threshold or, equally, where the adjusted p is at "
+                f"most {level}. {_METHODS[found.rule.method]}"
+            ),
+        ]
+
+    def evidence(self, full: bool) -> list[Block]:
+        found = self.found
+        tests = Table(
+            "tests",
+            f"One-sided tests of {found.tested}.",
+            ["Subgroup", "Benefit", "Z", "p", "Weight", "Threshold", "Adjusted p"],
+            [self._test(one) for one in found.subgroups],
+            labels=2,
+        )
+        return [
+            *only(full, Heading("Tests")),
+            tests,
+            *only(full, Heading("Treatment effects")),
+            self._effects(),
+            *only(full, *self.figures()),
+        ]
+
+    def _test(self, one: Subgroup) -> list[str]:
+        if not one.testable:
+            return [one.name, "empty arm", "–", "–", number(one.weight), "–", "–"]
+        digits = telling_digits(one.p, one.threshold, 4)
+        return [
+            one.name,
+            "shown" if one.rejected else "not shown",
+            number(one.z),
+            probability(one.p, digits),
+            number(one.weight),
+            probability(one.threshold, digits),
+            against_level(one.adjusted_p, self.found.rule.nominal_alpha),
+        ]
+
+    def _effects(self) -> Table:
+        found, rows = self.found, []
+        for one in found.subgroups:
+            for outcome, effect in (("primary", one.primary), ("auxiliary", one.auxiliary)):
+                positive, known = one.counts[f"{outcome} positive"], one.counts[f"{outcome} known"]
+                rows.append(
+                    [
+                        one.name if outcome == "primary" else "",
+                        getattr(found.study.outcomes, outcome),
+                        *(f"{positive[arm]} of {known[arm]}" for arm in (0, 1)),
+                        number(effect.estimate),
+                        interval(effect.lower, effect.upper),
+                    ]
+                )
+        return Table(
+            "effects",
+            f"Good results among those known, and the {found.subgroups[0].primary.measure}. The intervals are "
+            "not adjusted for the number of subgroups, so they need not agree with the tests.",
+            ["Subgroup", "Outcome", "Control", "Experimental", "Estimate", "95% interval"],
+            rows,
+            labels=2,
+        )
+
+    def figures(self) -> list[Figure]:
+        found, names = self.found, self.found.study.outcomes
+        on_primary = found.rule.method != "auxiliary-only"
+
+        def row(one: Subgroup, effect: Effect, tested: bool) -> Row:
+            return Row(one.name, "", effect.estimate, effect.lower, effect.upper, tested and one.rejected)
+
+        panels = [
+            (names.primary, [row(one, one.primary, on_primary) for one in found.subgroups]),
+            (names.auxiliary, [row(one, one.auxiliary, not on_primary) for one in found.subgroups]),
+        ]
+        caption = (
+            "Effects with unadjusted 95% intervals; above 0 favours the experimental arm. A filled square "
+            "marks a benefit that is shown."
+        )
+        draw = partial(look_figures.forest, panels, found.subgroups[0].primary.measure, False)
+        return [Figure("effects", caption, draw, min(1.1 + 0.35 * len(found.subgroups), 8.5))]
