@@ -25,6 +25,10 @@ def information_unit(reading: Reading) -> str:
     return next(words for name, words in _INFORMATION.items() if name in reading.counts)
 
 
+def information_of(reading: Reading) -> int:
+    return next(sum(reading.counts[name]) for name in _INFORMATION if name in reading.counts)
+
+
 def reading_content(reading: Reading) -> dict[str, Any]:
     """The JSON of what was read. Pairs are control, then experimental."""
     return {

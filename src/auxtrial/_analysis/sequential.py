@@ -189,7 +189,7 @@ def _bounds(
 
 
 def _decide(rule: SequentialRule, z: float, bound: float, probability: float, final: bool) -> Decision:
-    efficacy, futility = rule.decide(np.array([z]), bound, probability, final)
+    efficacy, futility = rule.decide(np.array([z]), bound, np.array([probability]), final)
     return (
         "efficacy"
         if efficacy[0]

@@ -12,12 +12,11 @@ from typing import Any
 
 from auxtrial._analysis.cautions import look_warnings
 from auxtrial._analysis.counts import reading_content
-from auxtrial._analysis.history import Previous, checked_look, look_number
+from auxtrial._analysis.history import Previous, checked_look, look_number, refuse_repeat
 from auxtrial._analysis.record import file_stem, make_record, open_record
 from auxtrial._analysis.sequential import LookFindings, analyse_look
 from auxtrial._analysis.subgroups import SubgroupFindings, analyse_subgroups, subgroup_warnings
 from auxtrial._commands.result import Plottable, for_json
-from auxtrial._data.patients import Reading
 from auxtrial._design.locked import Locked, open_design
 from auxtrial._errors import InputError
 from auxtrial._report.blocks import Block, Figure, Table
@@ -117,6 +116,11 @@ def analyze(
     number, before = _place(locked, look, previous)
     stem = file_stem(number)
     if output is not None:
+        if force and look is None and _same_place(previous, output):
+            raise InputError(
+                f"force: {output} holds the earlier looks, so this could be the next look or a replacement of "
+                "the last. Say which with --look (look=)."
+            )
         refuse_existing([Path(output, f"{stem}.{suffix}") for suffix in ("json", "html", "docx")], force)
 
     patients, used = outcome.read(data, chosen), chosen.model_dump(exclude_none=True, mode="json")
@@ -127,7 +131,7 @@ def analyze(
         view, warnings = SubgroupView(found), subgroup_warnings(found)
     else:
         if before and look is None:
-            _refuse_repeat(patients.reading, before, number)
+            refuse_repeat(patients.reading, before, number)
         found = analyse_look(locked, patients, number, before)
         view, warnings = LookView(found), look_warnings(found, before, used)
     misleading = [_AUXILIARY_ONLY] if locked.rule.method == "auxiliary-only" else []
@@ -173,11 +177,5 @@ def _place(locked: Locked, look: Any, previous: Any) -> tuple[int | None, Previo
     return look_number(stated, study.planned, before), before
 
 
-def _refuse_repeat(reading: Reading, before: Previous, look: int) -> None:
-    """A command that is run twice must not slip into the next look, and spend its share of the level."""
-    last = before.looks[-1]
-    if reading.sha256 == last.data_sha256:
-        raise InputError(
-            f"{reading.source}: holds the same data as look {last.look} ({before.name}). Give the new file. If "
-            f"the trial has closed with these data, confirm it with --look {look} (look={look})."
-        )
+def _same_place(previous: Any, output: str | PathLike[str]) -> bool:
+    return isinstance(previous, str | PathLike) and Path(previous).resolve() == Path(output).resolve()

@@ -76,11 +76,12 @@ def _provenance(record: Mapping[str, Any]) -> list[Block]:
         if value != usual[key]
     ]
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+    seed = f" Predictions use the fixed seed {record['seed']}." if record["looks"] else ""
     return [
         Text("SHA-256 hashes, which tie this report to its design, its data and its record:"),
         Text("\n".join(f"{name:<9}{record[key]}" for name, key in hashes.items() if record[key]), "code"),
         Text(f"Data settings that differ from the defaults: {'; '.join(settings) or 'none'}.", "note"),
-        Text(f"Computed with {versions}. Predictions use the fixed seed {record['seed']}.", "note"),
+        Text(f"Computed with {versions}.{seed}", "note"),
     ]
 
 

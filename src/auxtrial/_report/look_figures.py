@@ -101,7 +101,7 @@ def kaplan_meier(curves: Sequence[Curve], arms: tuple[str, str], unit: str, canv
     axes, table = canvas.subplots(2, 1, height_ratios=(6, 1))
     end = max(float(curve.time[-1]) for curve in curves) or 1.0
     axes.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), xlabel=f"{unit.capitalize()} from enrolment")
-    axes.set_ylabel("Share without an event")
+    axes.set(ylabel="Share without an event", title=label(curves[0].outcome, 70))
     ticks = [tick for tick in axes.get_xticks() if 0 <= tick <= end]
     roles = ("Control", "Experimental")
     for curve in curves:

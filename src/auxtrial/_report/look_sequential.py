@@ -23,11 +23,6 @@ from auxtrial._report.look import (
 from auxtrial._report.look_figures import Row
 from auxtrial._report.numbers import number
 
-_VERDICTS = {
-    "efficacy": "Stop for efficacy",
-    "futility": "Stop for futility",
-    "continue": "Continue the trial",
-}
 _BASES = {
     "augmented": "Both outcomes",
     "primary-only": "Primary outcome alone",
@@ -54,12 +49,15 @@ class LookView:
     def conclusion(self) -> list[Block]:
         found, now = self.found, self.found.now
         place = f"look {now.look} of {len(found.study.planned)}"
-        shown = f"a benefit on {found.tested} is {'shown' if found.rejected else 'not shown'}"
+        shown = f"a benefit on “{found.tested}” is {'shown' if found.rejected else 'not shown'}"
         if found.final:
             lead = f"{'Efficacy' if found.rejected else 'Not significant'} at the final analysis ({place}): {shown}."
         else:
-            reason = {"efficacy": shown, "futility": "later success is unlikely"}.get(found.decision)
-            lead = f"{_VERDICTS[found.decision]} at {place}{f': {reason}' if reason else ''}."
+            lead = {
+                "efficacy": f"Stop for efficacy at {place}: {shown}.",
+                "futility": f"Stop for futility at {place}: later success is unlikely.",
+                "continue": f"Continue the trial: no stopping rule is met at {place}.",
+            }[found.decision]
         return [Text(lead, "lead"), Text(" ".join(filter(None, [self._test(), self._futility()])))]
 
     def _test(self) -> str:
@@ -189,7 +187,7 @@ class LookView:
             )
         if not math.isnan(found.now.repeated_interval[0]):
             ends = found.now.repeated_interval
-            rows.append(Row(names.primary, f"repeated, {percent}", primary.estimate, *ends, strong=not rows))
+            rows.append(Row(names.primary, f"repeated, {percent}", primary.estimate, *ends, strong=True))
         return [
             *rows,
             Row(names.primary, "unadjusted, 95%", primary.estimate, primary.lower, primary.upper),
@@ -202,7 +200,7 @@ class LookView:
         if found.inference:
             blocks.append(
                 Text(
-                    f"The stage-wise p-value for {found.tested} is {against_level(found.inference.p, level)}. It "
+                    f"The stage-wise p-value for “{found.tested}” is {against_level(found.inference.p, level)}. It "
                     f"allows for the looks, and is held against {level_in_words(level, found.study.trial.alpha)}."
                 )
             )
@@ -229,7 +227,7 @@ class LookView:
 
     def figures(self) -> list[Figure]:
         found, seen, effects = self.found, self.found.seen, self._effects()
-        caption = f"Z for {found.tested} against the efficacy bounds. Higher favours the experimental arm."
+        caption = f"Z for “{found.tested}” against the efficacy bounds. Higher favours the experimental arm."
         figures = [Figure("path", caption, partial(look_figures.path, found), 3.0)]
         chances = [(name, one.probability) for name, one, _ in self._predictions() if one.probability >= 0]
         if chances:
@@ -237,7 +235,9 @@ class LookView:
             figures.append(Figure("prediction", f"The {self._chance} of later success.", draw, 1.7))
         if not seen.curves:
             draw = partial(look_figures.forest, [("", effects)], seen.primary.measure, seen.ratio)
-            caption = f"Effects with their intervals; {self._direction} is a benefit."
+            caption = (
+                f"Effects; {self._direction} is a benefit. A filled square's interval allows for the looks."
+            )
             figures.append(Figure("effects", caption, draw, 0.8 + 0.45 * len(effects)))
         for name, pair in (("primary-curves", seen.curves[:2]), ("auxiliary-curves", seen.curves[2:])):
             if pair:

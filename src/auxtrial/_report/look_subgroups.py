@@ -43,7 +43,7 @@ class SubgroupView:
         where = f"is shown in {len(names)} of {total} subgroups: {listed(names)}" if names else ""
         level = level_in_words(found.rule.nominal_alpha, found.study.trial.alpha)
         return [
-            Text(f"A benefit on {found.tested} {where or 'is not shown in any subgroup'}.", "lead"),
+            Text(f"A benefit on “{found.tested}” {where or 'is not shown in any subgroup'}.", "lead"),
             Text(
                 "A benefit is shown where p is at most its threshold or, equally, where the adjusted p is at "
                 f"most {level}. {_METHODS[found.rule.method]}"
@@ -54,7 +54,7 @@ class SubgroupView:
         found = self.found
         tests = Table(
             "tests",
-            f"One-sided tests of {found.tested}.",
+            f"One-sided tests of “{found.tested}”.",
             ["Subgroup", "Benefit", "Z", "p", "Weight", "Threshold", "Adjusted p"],
             [self._test(one) for one in found.subgroups],
             labels=2,
@@ -63,7 +63,11 @@ class SubgroupView:
             *only(full, Heading("Tests")),
             tests,
             *only(full, Heading("Treatment effects")),
-            self._effects(),
+            self._effects("primary"),
+            self._effects("auxiliary"),
+            Text(
+                "The intervals ignore the number of subgroups, so they need not agree with the tests.", "note"
+            ),
             *only(full, *self.figures()),
         ]
 
@@ -81,27 +85,18 @@ class SubgroupView:
             against_level(one.adjusted_p, self.found.rule.nominal_alpha),
         ]
 
-    def _effects(self) -> Table:
+    def _effects(self, outcome: str) -> Table:
         found, rows = self.found, []
         for one in found.subgroups:
-            for outcome, effect in (("primary", one.primary), ("auxiliary", one.auxiliary)):
-                positive, known = one.counts[f"{outcome} positive"], one.counts[f"{outcome} known"]
-                rows.append(
-                    [
-                        one.name if outcome == "primary" else "",
-                        getattr(found.study.outcomes, outcome),
-                        *(f"{positive[arm]} of {known[arm]}" for arm in (0, 1)),
-                        number(effect.estimate),
-                        interval(effect.lower, effect.upper),
-                    ]
-                )
+            effect: Effect = getattr(one, outcome)
+            positive, known = one.counts[f"{outcome} positive"], one.counts[f"{outcome} known"]
+            arms = [f"{positive[arm]} of {known[arm]}" for arm in (0, 1)]
+            rows.append([one.name, *arms, number(effect.estimate), interval(effect.lower, effect.upper)])
         return Table(
-            "effects",
-            f"Good results among those known, and the {found.subgroups[0].primary.measure}. The intervals are "
-            "not adjusted for the number of subgroups, so they need not agree with the tests.",
-            ["Subgroup", "Outcome", "Control", "Experimental", "Estimate", "95% interval"],
+            f"{outcome}-effects",
+            f"{getattr(found.study.outcomes, outcome)}: good results among the patients for whom it is known.",
+            ["Subgroup", "Control", "Experimental", effect.measure.capitalize(), "95% interval"],
             rows,
-            labels=2,
         )
 
     def figures(self) -> list[Figure]:
