@@ -68,13 +68,22 @@ class Calibration:
         self._suspects: dict[Choice, Sequence[Null]] = {}
         self._errors: dict[Choice, ExactError] = {}
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether a rule can be calibrated in a moment, and exactly."""
+        return self._work <= _QUICK_WORK
+
+    def calibrated(self, choice: Choice) -> Choice:
+        """One choice, from its stated level to its final one."""
+        return self.settle(self.provisional([choice])[0])[0] if self._lower else choice
+
     def provisional(self, candidates: Sequence[Choice]) -> list[Choice]:
         """The candidates, which share one stated level, at levels good enough to choose among them."""
         if not self._lower:
             return list(candidates)
         test_of = self._problem.kind.test_of
         tests = list(dict.fromkeys(map(test_of, candidates)))
-        if self._work <= _QUICK_WORK or (len(tests) == 1 and self._work < math.inf):
+        if self.is_quick or (len(tests) == 1 and self._work < math.inf):
             levels = [self._exact_level(test) for test in tests]
         else:
             counts, trials = self._search(tests)

@@ -29,6 +29,9 @@ class Characteristics:
         """Whether the treatment improves the primary outcome in this scenario."""
         return next(iter(self.values.values()))[Metric("benefit")].estimate > 0
 
+    def only(self, methods: Sequence[str]) -> Characteristics:
+        return Characteristics({m: self.values[m] for m in methods}, {m: self.gains[m] for m in methods})
+
 
 @dataclass(frozen=True)
 class _Job:

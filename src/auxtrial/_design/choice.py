@@ -46,6 +46,22 @@ class Kind(Protocol):
         """Comparators that get their own optimum instead of the rule's parameters."""
 
     @property
+    def borrowing(self) -> tuple[str, ...]:
+        """The methods that use the auxiliary outcome."""
+
+    @property
+    def yardsticks(self) -> tuple[str, ...]:
+        """The methods that every design's gain is measured against."""
+
+    @property
+    def focus(self) -> Metric:
+        """The rejection that the power map shows."""
+
+    @property
+    def first_decision(self) -> Measure:
+        """For the decision map, (3, trials): the auxiliary Z, the primary Z, and a decision from 0 to 2."""
+
+    @property
     def utility(self) -> Measure: ...
 
     @property
@@ -67,6 +83,9 @@ class Kind(Protocol):
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
         """The method as it is simulated beside the `chosen` rule."""
+
+    def shares_level(self, comparator: str) -> bool:
+        """Whether calibration lowers this comparator's level too."""
 
     def test_of(self, choice: Choice) -> Choice:
         """The part of a choice that decides its type I error."""

@@ -90,8 +90,8 @@ def lock(
     return Locked(problem, rule, tuple(comparators), sealed(json.loads(json.dumps(content))))
 
 
-def open_design(source: Any, engine: Engine | None = None, past: Any = None) -> Locked:
-    """From design.json, its folder or its content, a design's result, or a study with nothing left open."""
+def read_design(source: Any, past: Any = None) -> Locked | LoadedStudy:
+    """From design.json, its folder or its content, a design's result, or a study."""
     source = getattr(source, "_locked", source)
     if isinstance(source, Locked):
         return source if past is None else replace(source, problem=replace(source.problem, past_source=past))
@@ -101,11 +101,18 @@ def open_design(source: Any, engine: Engine | None = None, past: Any = None) -> 
         path = Path(source) / "design.json" if Path(source).is_dir() else Path(source)
         if _is_json(path):
             return _stored(read_json(path), str(path), path.parent, past)
-    loaded = load_study(source)
+    return load_study(source)
+
+
+def open_design(source: Any, engine: Engine | None = None, past: Any = None) -> Locked:
+    """As `read_design`, but a study must leave nothing open."""
+    found = read_design(source, past)
+    if isinstance(found, Locked):
+        return found
     if engine:
-        return from_study(loaded, engine, past)
+        return from_study(found, engine, past)
     with open_engine() as own:
-        return from_study(loaded, own, past)
+        return from_study(found, own, past)
 
 
 def _is_json(path: Path) -> bool:
@@ -151,7 +158,6 @@ def from_study(loaded: LoadedStudy, engine: Engine, past: Any = None) -> Locked:
         )
     rule = problem.kind.stated(str(loaded.study.rule.method))
     if loaded.study.rule.calibrate:
-        calibration = Calibration(problem, replace(engine, seed=DEFAULT_SEED))
-        rule, _ = calibration.settle(calibration.provisional([rule])[0])
+        rule = Calibration(problem, replace(engine, seed=DEFAULT_SEED)).calibrated(rule)
     comparators = [problem.kind.comparator(method, rule) for method in loaded.study.rule.compare or ()]
     return replace(lock(problem, rule, comparators), warnings=loaded.warnings)

@@ -13,6 +13,7 @@ from auxtrial._data.patients import Patients
 from auxtrial._design.choice import Kind
 from auxtrial._design.sequential import SequentialKind
 from auxtrial._design.subgroups import SubgroupKind
+from auxtrial._engine.chunks import generator
 from auxtrial._engine.engine import trial_count
 from auxtrial._errors import InputError, nearest
 from auxtrial._models.contract import Effort
@@ -90,9 +91,13 @@ class Problem:
         for name in [names] if isinstance(names, str) else names or known:
             matches = [name] if name in known else [k for k in known if k.startswith(f"{name}, odds_ratio=")]
             if not matches:
-                raise InputError(f"scenario {name!r}: {self.name} has no such. {nearest(str(name), known)}")
+                raise InputError(f"scenario {name!r}: is not in {self.name}. {nearest(str(name), known)}")
             found += matches
         return list(dict.fromkeys(found))
+
+    def has_benefit(self, scenario: str) -> bool:
+        """Whether the treatment improves the primary outcome there, in any subgroup."""
+        return bool(self.model(scenario)(generator(0, "truth"), 1).truth.any())
 
     def model(self, name: str) -> Model:
         """The trials of a scenario."""

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from auxtrial._arrays import Flags, Floats
 from auxtrial._design.choice import Measure
 from auxtrial._design.estimates import Means
+from auxtrial._errors import InputError
 from auxtrial._summaries.trials import Model
 
 _GROUPS = 128
@@ -37,7 +38,12 @@ class Scores:
         padded = np.zeros((-(-(start + trials) // _GROUPS), _GROUPS))
         values, sums = padded.reshape(-1)[start : start + trials], np.empty((len(self.rules) + 1, _GROUPS))
         for row, rule in enumerate(self.rules):
-            values[:] = self.measure(rule(batch.summaries), batch)
+            measured = self.measure(rule(batch.summaries), batch)
+            if measured.shape != values.shape:
+                raise InputError(
+                    f"A utility or a measure gave {len(measured)} values for {trials} trials. Give one each."
+                )
+            values[:] = measured
             padded.sum(axis=0, out=sums[row])
         values[:] = 1
         padded.sum(axis=0, out=sums[-1])
@@ -85,8 +91,36 @@ def _below_best(utility: Means, allowed: Flags) -> Means:
 
 
 def binding(utility: Means, slacks: Sequence[Means], shape: Sequence[int]) -> list[bool]:
-    """For each constraint, whether the pick would break it if it were lifted."""
-    count = len(utility.sums)
-    met = meeting(slacks, count)
+    """For each constraint, whether lifting it would move the pick out of the candidates that meet them all."""
+    met = meeting(slacks, len(utility.sums))
     others = ([*slacks[:index], *slacks[index + 1 :]] for index in range(len(slacks)))
-    return [not met[pick(utility, meeting(rest, count), shape)] for rest in others]
+    return [not met[pick(utility, meeting(rest, len(met)), shape)] for rest in others]
+
+
+class Settled(NamedTuple):
+    """The pick, the candidates that were still `allowed` then, and whether each constraint `binds`."""
+
+    pick: int
+    allowed: Flags
+    binds: list[bool]
+
+
+def pick_rechecked(
+    utility: Means, slacks: Sequence[Means], shape: Sequence[int], failures: Callable[[int], Sequence[int]]
+) -> Settled | None:
+    """Pick until a candidate has no `failures`, the constraints that it breaks on fresh trials.
+
+    One that fails takes with it all that have no more slack. If none is left, there is no pick.
+    """
+    allowed, broken = meeting(slacks, len(utility.sums)), set[int]()
+    while allowed.any():
+        index = pick(utility, allowed, shape)
+        failed = failures(index)
+        if not failed:
+            return Settled(
+                index, allowed, [b or i in broken for i, b in enumerate(binding(utility, slacks, shape))]
+            )
+        broken.update(failed)
+        for i in failed:
+            allowed = allowed & (slacks[i].mean > slacks[i].mean[index])
+    return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -97,10 +97,26 @@ class PriorMetrics:
 
 
 @dataclass(frozen=True)
+class FirstDecision:
+    """The first look: 0 for futility, 2 for efficacy, and otherwise 1."""
+
+    def __call__(self, stops: Stops, trials: Trials) -> Array:
+        decision = np.where(stops.look == 0, 1 + stops.rejected - stops.futile, 1)
+        return np.array([trials.summaries.auxiliary_z()[0], trials.summaries.z[0], decision])
+
+
+@dataclass(frozen=True)
 class SequentialKind:
     study: Study
     reference: str = "primary-only"
     rivals: tuple[str, ...] = ("primary-only", "conditional-power")
+    borrowing: tuple[str, ...] = ("augmented", "auxiliary-only")
+    yardsticks: tuple[str, ...] = ("primary-only", "no-futility", "fixed")
+    first_decision: FirstDecision = field(default_factory=FirstDecision)
+
+    @property
+    def focus(self) -> Metric:
+        return Metric("reject")
 
     @property
     def utility(self) -> Utility:
@@ -138,10 +154,13 @@ class SequentialKind:
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
         """Comparators share the rule's bounds. The fixed design has no bounds to share, and keeps α."""
-        if method == "fixed" or chosen.method == "fixed":
+        if not self.shares_level(method):
             return replace(self.stated(method), nominal_alpha=self.study.trial.alpha)
         lent = {name: getattr(chosen, name) for name in self.axes(method)}
         return replace(self.stated(method), nominal_alpha=chosen.nominal_alpha, **lent)
+
+    def shares_level(self, comparator: str) -> bool:
+        return comparator != "fixed" and self.study.rule.method != "fixed"
 
     def test_of(self, choice: Choice) -> Choice:
         method = choice.method if choice.method in ("fixed", "auxiliary-only") else "no-futility"

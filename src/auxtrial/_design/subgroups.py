@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -86,6 +86,14 @@ class PriorMetrics:
         }
 
 
+@dataclass(frozen=True)
+class FirstDecision:
+    """The first subgroup: 1 if it is not rejected, 2 if it is."""
+
+    def __call__(self, rejected: Flags, trials: Trials) -> Array:
+        return np.array([trials.summaries.auxiliary_z[0], trials.summaries.z[0], 1 + rejected[0]])
+
+
 def _count(flags: Flags) -> Array:
     return flags.view(np.int8).sum(axis=0, dtype=np.int8)
 
@@ -95,6 +103,13 @@ class SubgroupKind:
     study: Study
     reference: str = "holm"
     rivals: tuple[str, ...] = ()
+    borrowing: tuple[str, ...] = (*WEIGHTED_METHODS, "fab", "auxiliary-only")
+    yardsticks: tuple[str, ...] = ("holm", "bonferroni")
+    first_decision: FirstDecision = field(default_factory=FirstDecision)
+
+    @property
+    def focus(self) -> Metric:
+        return Metric("reject", self.study.subgroup_names[0])
 
     @property
     def utility(self) -> Utility:
@@ -125,6 +140,9 @@ class SubgroupKind:
         """Comparators keep the study's α, as they would be used in practice."""
         stated = replace(self.stated(method), nominal_alpha=self.study.trial.alpha)
         return replace(stated, beta=chosen.beta) if self.axes(method) else stated
+
+    def shares_level(self, comparator: str) -> bool:
+        return False
 
     def test_of(self, choice: Choice) -> Choice:
         return choice

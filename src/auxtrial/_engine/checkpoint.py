@@ -49,14 +49,14 @@ class Checkpoint:
         self._used: set[Path] = set()
 
     def open(self, runs: Sequence[Run], seed: int) -> tuple[Path, Tallies]:
-        """The file for exactly this work, and what it holds. A damaged file holds nothing."""
+        """The file for exactly this work, and what it holds, saved or not. A damaged file holds nothing."""
         digest = hashlib.sha256()
         for part in _content((_code(), versions(), seed, tuple(runs))):
             digest.update(len(part).to_bytes(8) + part)
         path = self._folder / f"{digest.hexdigest()[:40]}.npz"
         self._used.add(path)
         try:
-            with path.open("rb") as stream, np.load(stream) as stored:
+            with np.load(io.BytesIO(self._unsaved.get(path) or path.read_bytes())) as stored:
                 done = stored["done"].tolist()
                 return path, Tallies(done, {run: stored[str(run)] for run, count in enumerate(done) if count})
         except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):

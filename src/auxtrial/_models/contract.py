@@ -175,6 +175,14 @@ class Outcome(Protocol):
 class SequentialOutcome(Outcome, Protocol):
     """An outcome type that can be monitored."""
 
+    @property
+    def information_name(self) -> str:
+        """What a look counts, in the plural."""
+
+    @property
+    def test_name(self) -> str:
+        """The primary test, as an analysis plan would name it."""
+
     def observe(self, patients: Patients) -> Observation:
         """Statistics and estimates of a real trial."""
 

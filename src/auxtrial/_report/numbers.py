@@ -30,6 +30,13 @@ def significant(value: float, digits: int = 3) -> str:
     return number(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
 
 
+def parameter(value: float | list[float] | None) -> str:
+    """A rule's parameter as it would be typed, or one for each subgroup."""
+    if isinstance(value, list):
+        return ", ".join(map(parameter, value))
+    return "–" if value is None else f"{value:g}"
+
+
 def p_value(value: float) -> str:
     return "<0.0001" if value < 1e-4 else number(value, 4)
 

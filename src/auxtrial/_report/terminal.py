@@ -38,14 +38,29 @@ def _lines(block: Block) -> Iterator[str]:
             yield from _wrap(item, first="- ", rest="  ")
     elif isinstance(block, Table):
         yield from _wrap(block.caption)
+        if block.labels > 1 and len(list(_panels(block))) > 1 and any(not row[0] for row in block.rows):
+            block = _stacked(block)
         for columns in _panels(block):
             yield ""
             yield from _panel(block, columns)
 
 
+def _stacked(table: Table) -> Table:
+    """The first column's labels on rows of their own, above the rows that they group."""
+    rows: list[Sequence[str]] = []
+    for group, *cells in table.rows:
+        rows += [[f"{group}:"], cells] if group else [cells]
+    return Table(table.name, table.caption, table.header[1:], rows, table.labels - 1)
+
+
+def _column(table: Table, column: int) -> list[str]:
+    """A row with fewer cells than the header is a title that spans the table."""
+    return [row[column] for row in table.rows if len(row) == len(table.header)]
+
+
 def _least_width(table: Table, column: int) -> int:
     """Words wrap; numbers do not."""
-    cells = [row[column] for row in table.rows]
+    cells = _column(table, column)
     words = table.header[column].split()
     if column < table.labels:
         return min(max(map(len, [*words, *" ".join(cells).split(), ""])), 24)
@@ -55,7 +70,7 @@ def _least_width(table: Table, column: int) -> int:
 def _panels(table: Table) -> Iterator[list[int]]:
     """Columns that fit side by side. A table that is too wide continues below, with its labels repeated."""
     labels = list(range(table.labels))
-    longest = [max((len(row[column]) for row in table.rows), default=0) for column in labels]
+    longest = [max(map(len, _column(table, column)), default=0) for column in labels]
     start = sum(max(_least_width(table, c), min(longest[c], 18)) + len(_GAP) for c in labels)
     columns: list[int] = []
     used = start
@@ -69,9 +84,11 @@ def _panels(table: Table) -> Iterator[list[int]]:
 
 
 def _panel(table: Table, columns: Sequence[int]) -> Iterator[str]:
-    widths = {column: max(len(row[column]) for row in (table.header, *table.rows)) or 1 for column in columns}
+    widths = {
+        column: max(map(len, [table.header[column], *_column(table, column), " "])) for column in columns
+    }
     least = {column: _least_width(table, column) for column in columns}
-    cells = {column: max([least[column], *(len(row[column]) for row in table.rows)]) for column in columns}
+    cells = {column: max([least[column], *map(len, _column(table, column))]) for column in columns}
     # Headers wrap first, then labels, and only then is a word broken.
     for floors in (cells, least, dict.fromkeys(columns, 1)):
         while sum(widths.values()) + len(_GAP) * (len(columns) - 1) > WIDTH:
@@ -82,6 +99,9 @@ def _panel(table: Table, columns: Sequence[int]) -> Iterator[str]:
     for row in (table.header, None, *table.rows):
         if row is None:
             yield _GAP.join("-" * width for width in widths.values())
+            continue
+        if len(row) < len(table.header):
+            yield from ["", *_wrap(row[0])][row is table.rows[0] :]
             continue
         wrapped = {column: _wrap(row[column], width) for column, width in widths.items()}
         height = max(1, *map(len, wrapped.values()))

@@ -57,7 +57,7 @@ class SequentialRule:
             probability: ArrayLike = 1.0
             if self.futility_threshold > 0 and look < looks - 1:
                 undecided = running & ~final & (self.futility_first | (z[look] < bounds[:, look]))
-                probability = self._success(summaries, look, undecided)
+                probability = self.success(summaries, look, undecided)
             efficacy, futility = self.decide(z[look], bounds[:, look], probability, final)
             rejected |= running & efficacy
             futile |= running & futility
@@ -90,7 +90,7 @@ class SequentialRule:
             summaries.memo[key] = np.array(bounds)[path_of]
         return np.asarray(summaries.memo[key])
 
-    def _success(self, summaries: LookSummaries, look: int, wanted: Flags) -> Floats:
+    def success(self, summaries: LookSummaries, look: int, wanted: Flags) -> Floats:
         """The chance of later success, computed for at least the `wanted` trials and never twice."""
         memo, trials = summaries.memo, len(wanted)
         pieces, covered = memo.setdefault(("forecast", self.method, look), ([], np.zeros(trials, bool)))

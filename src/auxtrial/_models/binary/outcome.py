@@ -177,6 +177,12 @@ _SUBGROUP_TRIALS = ((2_000_000, 40_000), (16_000, 2_000), (600_000, 40_000))
 
 
 class BinarySequential(_Binary):
+    information_name = "primary outcomes"
+
+    @property
+    def test_name(self) -> str:
+        return f"the Z test of two proportions with {self.study.rule.statistic} variance"
+
     @cached_property
     def _plan(self) -> Plan:
         return Plan.of(self.study)

@@ -37,6 +37,8 @@ _DRAWS = 100_000
 class SurvivalOutcome:
     """Overall survival by the log-rank test, with PFS as the auxiliary. It is a `SequentialOutcome`."""
 
+    information_name = "deaths"
+
     def __init__(self, study: SurvivalStudy) -> None:
         self.study = study
         self._unit = str(study.outcomes.time_unit)
@@ -49,6 +51,10 @@ class SurvivalOutcome:
             primary=self._beliefs.belief("primary", nodes),
             auxiliary=self._beliefs.belief("auxiliary", nodes),
         )
+
+    @property
+    def test_name(self) -> str:
+        return f"the {'stratified ' * bool(self.study.rule.stratified)}log-rank test"
 
     @property
     def effort(self) -> Effort:

@@ -1,0 +1,214 @@
+"""The `auxtrial` command. Each subcommand calls the function of the same name."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import auxtrial
+from auxtrial._cli import options as o
+from auxtrial._cli.printing import complain, show
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"auxtrial {auxtrial.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design, simulate and analyse randomized trials that use an early auxiliary outcome."""
+
+
+@app.command()
+def init(
+    template: Annotated[str, Argument(metavar="TEMPLATE", help="subgroups, sequential or survival.")],
+    file: Annotated[Path, Argument(metavar="[FILE]", help="Where to write it.")] = Path("study.toml"),
+    force: o.Force = False,
+) -> None:
+    """Write a commented study file to start from."""
+    path = auxtrial.init(template, file, force=force)
+    print(f"Wrote {path}. Edit it, then run:\n  auxtrial design {path} -o design")
+
+
+@app.command()
+def design(
+    study: o.StudyFile,
+    output: o.Output = None,
+    force: o.Force = False,
+    past: o.Past = None,
+    trials: o.Trials = None,
+    seed: o.Seed = 1,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: o.Checkpoint = None,
+    json: o.Json = False,
+) -> None:
+    """Optimise and calibrate a rule; lock it and write its report."""
+    running = o.running(trials, seed, workers, scheduler, checkpoint)
+    show(auxtrial.design(study, output, force=force, past=past, **running), json)
+    if output is None and not json:
+        print("\nNothing was saved. Add -o DIR to lock the design and write its report.", file=sys.stderr)
+
+
+@app.command()
+def simulate(
+    design: o.DesignFile,
+    scenario: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this scenario. May be repeated.")
+    ] = None,
+    past: o.Past = None,
+    trials: o.Trials = None,
+    seed: o.Seed = 1,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: o.Checkpoint = None,
+    json: o.Json = False,
+) -> None:
+    """Operating characteristics of a rule and its comparators."""
+    running = o.running(trials, seed, workers, scheduler, checkpoint)
+    show(auxtrial.simulate(design, scenario=scenario, past=past, **running), json)
+
+
+@app.command()
+def analyze(
+    design: o.DesignFile,
+    data: Annotated[Path, Argument(metavar="DATA", help="The patient file.")],
+    look: Annotated[int | None, Option(metavar="N", help="The look of a sequential trial, from 1.")] = None,
+    previous: Annotated[Path | None, Option(metavar="RECORD", help="The record of the look before.")] = None,
+    output: o.Output = None,
+    settings: o.Settings = None,
+    cutoff: Annotated[str | None, Option(metavar="DATE", help="The data cut-off, like 2025-04-30.")] = None,
+    force: o.Force = False,
+    json: o.Json = False,
+) -> None:
+    """The decision for a real trial."""
+    changes = o.settings(settings)
+    result = auxtrial.analyze(
+        design,
+        data,
+        look=look,
+        previous=previous,
+        output=output,
+        settings=changes,
+        cutoff=cutoff,
+        force=force,
+    )
+    show(result, json)
+
+
+@app.command()
+def prior(
+    study: o.StudyFile,
+    fit: Annotated[
+        Path | None, Option(metavar="DATA", help="Fit the prior to this past trial's control arm.")
+    ] = None,
+    settings: o.Settings = None,
+    heterogeneity: Annotated[
+        float | None,
+        Option(metavar="SD", help="The spread between trials that widens a fit; 0.25 by default."),
+    ] = None,
+    output: o.Output = None,
+    force: o.Force = False,
+    trials: o.Trials = None,
+    seed: o.Seed = 1,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: o.Checkpoint = None,
+    json: o.Json = False,
+) -> None:
+    """What the prior implies, or a prior from a past trial."""
+    running = o.running(trials, seed, workers, scheduler, checkpoint)
+    changes = o.settings(settings)
+    show(
+        auxtrial.prior(
+            study, output, fit=fit, settings=changes, heterogeneity=heterogeneity, force=force, **running
+        ),
+        json,
+    )
+
+
+@app.command()
+def size(
+    study: Annotated[Path, Argument(metavar="STUDY", help="A study file or a design.json.")],
+    power: Annotated[
+        float | None, Option(metavar="P", help="By default, the rule's at the study's size.")
+    ] = None,
+    scenario: Annotated[str | None, Option(metavar="NAME", help="By default, the concordant one.")] = None,
+    subgroup: Annotated[str | None, Option(metavar="NAME", help="The subgroup whose power counts.")] = None,
+    past: o.Past = None,
+    trials: o.Trials = None,
+    seed: o.Seed = 1,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: o.Checkpoint = None,
+    json: o.Json = False,
+) -> None:
+    """The smallest trial for a power, beside the comparators'."""
+    running = o.running(trials, seed, workers, scheduler, checkpoint)
+    show(auxtrial.size(study, power=power, scenario=scenario, subgroup=subgroup, past=past, **running), json)
+
+
+@app.command()
+def sensitivity(
+    study: o.StudyFile,
+    vary: Annotated[
+        list[str], Option(metavar="KEY=V1,V2", help="A dotted key and its values. May be repeated.")
+    ],
+    past: o.Past = None,
+    trials: o.Trials = None,
+    seed: o.Seed = 1,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: o.Checkpoint = None,
+    json: o.Json = False,
+) -> None:
+    """Re-optimise over utility values or priors, and compare."""
+    running = o.running(trials, seed, workers, scheduler, checkpoint)
+    show(auxtrial.sensitivity(study, o.variations(vary), past=past, **running), json)
+
+
+@app.command()
+def validate(
+    output: o.Output = Path("validation"),
+    force: o.Force = False,
+    trials: o.Trials = None,
+    seed: o.Seed = 1,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    checkpoint: o.Checkpoint = None,
+    json: o.Json = False,
+) -> None:
+    """Check this installation against published and reference values."""
+    result = auxtrial.validate(output, force=force, **o.running(trials, seed, workers, scheduler, checkpoint))
+    show(result, json)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def main() -> None:
+    """Bad input exits with 2, and an interruption with 130."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console or a pipe with a legacy code page cannot encode α or β.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="auxtrial")
+    except auxtrial.InputError as error:
+        complain(str(error))
+        sys.exit(2)

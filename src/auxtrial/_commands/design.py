@@ -1,0 +1,123 @@
+"""`design`: optimise what a study leaves open, control the error, simulate, lock and report."""
+
+from __future__ import annotations
+
+import copy
+import shlex
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from auxtrial._commands.result import Plottable
+from auxtrial._commands.simulate import scenario_rows
+from auxtrial._design.findings import Findings, make_design
+from auxtrial._design.illustrations import illustrate
+from auxtrial._design.implications import implications
+from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
+from auxtrial._report.answer import answer
+from auxtrial._report.blocks import Block, Document, Figure, Text
+from auxtrial._report.files import document_files
+from auxtrial._report.protocol import protocol
+from auxtrial._report.voice import voice_of
+from auxtrial._study.load import StudySource, load_study
+from auxtrial._writing import refuse_existing, write_files
+
+_PRIOR_TRIALS = 20_000
+
+
+class Design(Plottable):
+    """A locked design. `simulate`, `analyze` and `size` take it as they take its design.json."""
+
+    def __init__(self, findings: Findings, study: str | None) -> None:
+        self._findings, self._locked, self._study = findings, findings.locked, study
+        self._folder: Path | None = None
+
+    @property
+    def rule(self) -> dict[str, Any]:
+        """Every parameter of the rule, as in design.json."""
+        return copy.deepcopy(dict(self._locked.content["rule"]))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._locked.warnings
+
+    def save(self, output: str | PathLike[str], *, force: bool = False) -> None:
+        """Write design.json and the report into the folder `output`. Only `force` replaces a design."""
+        folder = Path(output)
+        refuse_existing(_guarded(folder), force)
+        files = document_files(self._report, folder)
+        write_files(files | {folder / "design.json": f"{self.to_json()}\n".encode()})
+        self._folder = folder
+
+    @cached_property
+    def _report(self) -> Document:
+        with open_engine(self._locked.content["seed"]) as engine:
+            return self._compose(engine)
+
+    def _compose(self, engine: Engine) -> Document:
+        problem = self._findings.problem
+        trials = "" if problem.trials is None else f" --trials {problem.effort.scenario}"
+        command = f"auxtrial design {shlex.quote(self._study or 'STUDY')} -o DIR --seed {engine.seed}{trials}"
+        prior = implications(problem, engine, min(_PRIOR_TRIALS, problem.effort.scenario))
+        return protocol(self._findings, illustrate(self._findings, engine), prior, command)
+
+    def _content(self) -> dict[str, Any]:
+        return self._locked.content
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return scenario_rows(self._findings.compared)
+
+    def _summary(self) -> list[Block]:
+        methods = [self._locked.rule.method, self._locked.problem.kind.reference]
+        scenarios = {name: found.only(methods) for name, found in self._findings.scenarios.items()}
+        blocks = [*answer(self._findings), voice_of(self._locked).overview(scenarios)]
+        if self._folder:
+            blocks.append(
+                Text(
+                    f"Locked in {self._folder / 'design.json'}. The report is {self._folder / 'report.html'}."
+                )
+            )
+        return blocks
+
+    def _figures(self) -> list[Figure]:
+        figures = [block for block in self._report.blocks if isinstance(block, Figure)]
+        return sorted(figures, key=lambda figure: figure.name == "prior")
+
+
+def _guarded(folder: Path) -> list[Path]:
+    return [folder / name for name in ("design.json", "record.json", "report.html", "report.docx")]
+
+
+def design(
+    study: StudySource,
+    output: str | PathLike[str] | None = None,
+    *,
+    force: bool = False,
+    past: Any = None,
+    trials: int | None = None,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Design:
+    """Find the best rule for a study, given as its file or as a mapping with the same keys.
+
+    output: a folder for design.json and the report. Only `force` replaces a design there.
+    past: the past trial that scenarios resample, as a file or a data frame, if not at `past_trial.file`.
+    trials: simulated from the prior and in each scenario; by default enough for a protocol.
+    seed: the same seed gives the same design, however it is run.
+    workers: threads to use; by default all cores.
+    executor: a `concurrent.futures` executor, a Dask client or a Dask scheduler's address, instead of threads.
+    checkpoint: a folder that keeps finished work, so that a later call resumes from it.
+    """
+    if output is not None:
+        refuse_existing(_guarded(Path(output)), force)
+    loaded = load_study(study)
+    with open_engine(seed, workers, executor, checkpoint) as engine:
+        name = Path(study).name if isinstance(study, str | PathLike) else None
+        result = Design(make_design(loaded, engine, trials, past), name)
+        if output is not None:
+            result._report = result._compose(engine)
+            result.save(output, force=force)
+    return result

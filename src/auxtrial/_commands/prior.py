@@ -1,0 +1,144 @@
+"""`prior`: what a prior implies, and a prior from a past trial's control arm."""
+
+from __future__ import annotations
+
+import copy
+import numbers
+import textwrap
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from auxtrial._commands.result import Plottable
+from auxtrial._design.implications import Implications, fitted_prior, implications
+from auxtrial._design.problem import Problem
+from auxtrial._engine.engine import DEFAULT_SEED, open_engine, trial_count
+from auxtrial._errors import InputError
+from auxtrial._report.assumptions import prior_blocks
+from auxtrial._report.blocks import Block, Document, Figure, Text
+from auxtrial._report.files import document_files
+from auxtrial._study.load import LoadedStudy, StudySource, data_settings, load_study
+from auxtrial._study.writing import toml_lines
+from auxtrial._text import printable
+from auxtrial._writing import refuse_existing, write_files
+
+_TRIALS, _HETEROGENEITY = 100_000, 0.25
+_QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+
+
+@dataclass(frozen=True, repr=False)
+class Prior(Plottable):
+    """`to_frame()` has a row for each feature of a trial drawn from the prior."""
+
+    _loaded: LoadedStudy
+    _found: Implications
+    _seed: int
+    _notes: tuple[str, ...]
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The study's `[prior]`, with the fitted values after a fit."""
+        return copy.deepcopy(dict(self._loaded.written["prior"]))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._loaded.warnings
+
+    def _block(self) -> str:
+        comments = [f"# {line}" for note in self._notes for line in textwrap.wrap(printable(note), 78)]
+        return "\n".join([*comments, "[prior]", *toml_lines("prior", self.keys)])
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"feature": feature.name, "mean": feature.mean.estimate, "se": feature.mean.se}
+            | {name: feature.quantile(share) for name, share in _QUANTILES.items()}
+            for feature in self._found.features
+        ]
+
+    def _content(self) -> dict[str, Any]:
+        found = self._found
+        return {
+            "trials": found.trials,
+            "seed": self._seed,
+            "prior": self.keys,
+            "notes": self._notes,
+            "features": self._rows(),
+            "effect_correlation": found.correlation and asdict(found.correlation),
+        }
+
+    def _summary(self) -> list[Block]:
+        fitted = [
+            Text("Replace [prior] in the study file with this block.", "lead"),
+            Text(self._block(), "code"),
+        ]
+        return [
+            *(fitted if self._notes else []),
+            *prior_blocks(self._found),
+            Text(f"Seed {self._seed}.", "note"),
+        ]
+
+    def _figures(self) -> list[Figure]:
+        return [block for block in self._summary() if isinstance(block, Figure)]
+
+
+def prior(
+    study: StudySource,
+    output: str | PathLike[str] | None = None,
+    *,
+    fit: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    heterogeneity: float | None = None,
+    force: bool = False,
+    trials: int | None = None,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Prior:
+    """What a study's prior implies for its trial. `output` is a folder for prior.html and, after a fit, prior.toml.
+
+    fit: a past trial, as a file or a data frame. Its control arm sets the intercepts and the association.
+    settings: keys of `[data]` that differ for that file.
+    heterogeneity: the standard deviation between trials of a control log odds or log median, which widens the
+        fitted intercepts; 0.25 by default.
+    """
+    if fit is None and (settings or heterogeneity is not None):
+        raise InputError("settings and heterogeneity go with a past trial to fit. Give it with --fit (fit=).")
+    spread = _HETEROGENEITY if heterogeneity is None else heterogeneity
+    if not (isinstance(spread, numbers.Real) and 0 <= spread <= 3):
+        raise InputError(f"heterogeneity = {heterogeneity!r}: give a standard deviation from 0 to 3.")
+    folder = Path(output or "")
+    if output is not None:
+        refuse_existing([folder / f"prior.{form}" for form in ("html", "docx", "toml")], force)
+    loaded, notes = load_study(study), tuple[str, ...]()
+    if fit is not None:
+        loaded, notes = _fitted(loaded, fit, settings or {}, float(spread))
+    with open_engine(seed, workers, executor, checkpoint) as engine:
+        found = implications(Problem(loaded.study, loaded.name), engine, trial_count(trials, _TRIALS))
+        result = Prior(loaded, found, engine.seed, notes)
+    if output is not None:
+        files = document_files(
+            Document(loaded.study.title, "What the prior implies.", result._blocks()), folder, "prior"
+        )
+        write_files(files | ({folder / "prior.toml": f"{result._block()}\n".encode()} if notes else {}))
+    return result
+
+
+def _fitted(
+    loaded: LoadedStudy, data: Any, settings: Mapping[str, Any], heterogeneity: float
+) -> tuple[LoadedStudy, tuple[str, ...]]:
+    study = loaded.study
+    outcome = Problem(study, loaded.name).outcome
+    past = outcome.read(data, data_settings(study.data, settings, "settings"), past=True)
+    fit, reading = outcome.fit(past), past.reading
+    notes = (
+        f"From arm “{reading.arms[0]}” of {reading.source}.",
+        *(f"Left out, {reason}: {count}." for reason, count in reading.left_out.items()),
+        *reading.notes,
+        *fit.notes,
+        f"The variances allow for a standard deviation of {heterogeneity:g} between trials. A control arm says "
+        "nothing of the treatment effect, so those keys are the study's own.",
+    )
+    return loaded.changed({"prior": fitted_prior(loaded.written["prior"], fit, heterogeneity)}), notes

@@ -1,0 +1,191 @@
+"""`sensitivity`: how the best rule and its behaviour move with the utility or the prior."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from auxtrial._commands.result import Plottable
+from auxtrial._commands.simulate import scenario_rows
+from auxtrial._design.choice import Metric
+from auxtrial._design.constraints import UnmetConstraintError
+from auxtrial._design.findings import Findings, make_design
+from auxtrial._design.locked import open_parameters
+from auxtrial._design.problem import Problem
+from auxtrial._engine.engine import DEFAULT_SEED, open_engine
+from auxtrial._errors import InputError
+from auxtrial._report import design_figures
+from auxtrial._report.blocks import Block, Figure, Table, Text
+from auxtrial._report.grid_table import shown
+from auxtrial._report.numbers import parameter
+from auxtrial._study.defaults import as_mapping
+from auxtrial._study.load import StudySource, load_study, plain
+from auxtrial._study.writing import toml_value
+
+_PARAMETERS = ("beta", "spending_parameter", "futility_threshold")
+
+
+@dataclass(frozen=True)
+class _Variant:
+    key: str
+    value: Any
+    findings: Findings
+
+    @property
+    def name(self) -> str:
+        return f"{self.key.rpartition('.')[2]} = {toml_value(self.value)}"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        rule = self.findings.locked.content["rule"]
+        return {key: rule[key] for key in (*_PARAMETERS, "nominal_alpha") if key in rule}
+
+    def rows(self) -> list[dict[str, Any]]:
+        method = self.findings.rule.method
+        return scenario_rows({name: found.only([method]) for name, found in self.findings.scenarios.items()})
+
+    def value_in(self, scenario: str, metric: Metric) -> Any:
+        return self.findings.scenarios[scenario].values[self.findings.rule.method][metric]
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity(Plottable):
+    """`to_frame()` has a row for each value, scenario and metric, beside the rule found for that value."""
+
+    _variants: Sequence[_Variant]
+    _seed: int
+    _warnings: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"key": v.key, "value": v.value} | v.parameters | row for v in self._variants for row in v.rows()
+        ]
+
+    def _content(self) -> dict[str, Any]:
+        kept = ("rule", "plateau", "expected_utility", "utility_gain", "worst_case")
+        variants = [
+            {
+                "key": v.key,
+                "value": v.value,
+                **{key: v.findings.locked.content[key] for key in kept},
+                "results": v.rows(),
+            }
+            for v in self._variants
+        ]
+        return {"seed": self._seed, "variants": variants}
+
+    @property
+    def _scenarios(self) -> list[str]:
+        return [
+            s
+            for s in self._variants[0].findings.scenarios
+            if all(s in v.findings.scenarios for v in self._variants)
+        ]
+
+    def _summary(self) -> list[Block]:
+        variants, utility = self._variants, Metric("utility")
+        keys, kind = list(variants[0].parameters), variants[0].findings.problem.kind
+        titles = [design_figures.PARAMETERS.get(key, "nominal level") for key in keys]
+        moves = []
+        for key, title in zip(keys, titles, strict=True):
+            values = list(dict.fromkeys(parameter(v.parameters.get(key)) for v in variants))
+            moves.append(f"{title} {'stays' if len(values) == 1 else 'takes the values'} {'; '.join(values)}")
+        rows = [
+            [
+                v.name,
+                *(parameter(v.parameters.get(key)) for key in keys),
+                shown(utility, v.findings.prior.gains[v.findings.problem.kind.reference][utility], sign=True),
+                f"{v.findings.optimum.worst_case.estimate:.4f}",
+            ]
+            for v in variants
+        ]
+        header = ["Change", *titles, f"Utility gain over {kind.reference}", "Worst case"]
+        blocks: list[Block] = [
+            Text(f"Re-optimised for each change, {', and '.join(moves)}.", "lead"),
+            Table(
+                "rules",
+                "The best rule for each change, and its worst-case false positive rate.",
+                header,
+                rows,
+            ),
+        ]
+        for metric, what in _followed(variants[0]).items():
+            cells = [
+                [v.name, *(shown(metric, v.value_in(s, metric)) for s in self._scenarios)] for v in variants
+            ]
+            blocks.append(
+                Table(metric.name, f"The rule's {what}, by scenario.", ["Change", *self._scenarios], cells)
+            )
+        return [*blocks, Text(f"Monte Carlo standard errors are in brackets. Seed {self._seed}.", "note")]
+
+    def _figures(self) -> list[Figure]:
+        metric, what = next(iter(_followed(self._variants[0]).items()))
+        series = {s: [v.value_in(s, metric) for v in self._variants] for s in self._scenarios}
+        draw = design_figures.dots([v.name for v in self._variants], series, what)
+        return [Figure("sensitivity", f"The rule's {what}.", draw, min(1.6 + 0.45 * len(self._variants), 30))]
+
+
+def _followed(variant: _Variant) -> dict[Metric, str]:
+    focus, findings = variant.findings.problem.kind.focus, variant.findings
+    words = {
+        focus: "chance of rejecting" + (f" in {focus.subgroup}" if focus.subgroup else ""),
+        Metric("fwer"): "family-wise error rate",
+        Metric("expected_enrolled"): "expected number enrolled",
+    }
+    simulated = next(iter(findings.scenarios.values())).values[findings.rule.method]
+    return {metric: what for metric, what in words.items() if metric in simulated}
+
+
+def sensitivity(
+    study: StudySource,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    past: Any = None,
+    trials: int | None = None,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Sensitivity:
+    """Design the study again for each value of each dotted key in `vary`, one change at a time.
+
+    The scenarios stay those of the study. If it states every rule parameter, they are opened, unless `vary`
+    sets a key of `[rule]`.
+    """
+    changes = plain(vary) if isinstance(vary, Mapping) else {}
+    if not changes or not all(isinstance(values, list) and values for values in changes.values()):
+        raise InputError(
+            f"vary = {vary!r}: give keys with lists of values, like utility.patient_cost=0.0001,0.001."
+        )
+    base = load_study(study)
+    warnings = list(base.warnings)
+    base = base.changed({"scenarios": as_mapping(base.study)["scenarios"], "rule.compare": []})
+    stated = [key for key in _PARAMETERS if getattr(base.study.rule, key) is not None]
+    if (
+        stated
+        and not open_parameters(Problem(base.study, base.name))
+        and not any(key.startswith("rule.") for key in changes)
+    ):
+        base = base.changed({f"rule.{key}": None for key in stated})
+        warnings.append(
+            f"The study states {' and '.join(stated)}; here each change gets its own optimum instead."
+        )
+    studies = [
+        (key, value, base.changed({key: value})) for key, values in changes.items() for value in values
+    ]
+    variants, refusals = [], []
+    with open_engine(seed, workers, executor, checkpoint) as engine:
+        for key, value, changed in studies:
+            try:
+                variants.append(_Variant(key, value, make_design(changed, engine, trials, past)))
+            except UnmetConstraintError as error:
+                refusals.append(f"With {key} = {toml_value(value)}: {error}")
+        if not variants:
+            raise UnmetConstraintError("\n".join(refusals))
+        return Sensitivity(variants, engine.seed, (*warnings, *refusals))

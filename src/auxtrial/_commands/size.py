@@ -1,0 +1,163 @@
+"""`size`: the smallest trial that reaches a power, beside what the comparators need."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+from auxtrial._commands.result import Result
+from auxtrial._design.choice import Choice, Metric
+from auxtrial._design.locked import Locked, from_study, open_parameters, read_design
+from auxtrial._design.optimum import find_optimum
+from auxtrial._design.problem import Problem
+from auxtrial._design.size import Need, Sizing
+from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
+from auxtrial._errors import InputError, nearest
+from auxtrial._report.blocks import Block, Table, Text
+from auxtrial._report.numbers import listed, with_error
+
+
+@dataclass(frozen=True, repr=False)
+class SampleSize(Result):
+    """`to_frame()` has a row for each scenario and method. `size` is null where the power is out of reach."""
+
+    _problem: Problem
+    _needs: dict[str, tuple[float, list[Need]]]
+    _seed: int
+    _warnings: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "scenario": scenario,
+                "method": need.choice.method,
+                "target": target,
+                "size": need.size if need.reached else None,
+                "patients": need.study.trial.patients if need.reached else None,
+                "looks": need.study.planned if need.reached else None,
+                "nominal_alpha": need.choice.nominal_alpha,
+                "power": need.power.estimate,
+                "se": need.power.se,
+            }
+            for scenario, (target, needs) in self._needs.items()
+            for need in needs
+        ]
+
+    def _content(self) -> dict[str, Any]:
+        return {"trials": self._problem.effort.scenario, "seed": self._seed, "results": self._rows()}
+
+    def _summary(self) -> list[Block]:
+        sequential, blocks = self._problem.study.looks is not None, list[Block]()
+        unit = self._problem.outcome.information_name if sequential else "patients"
+        for scenario, (target, needs) in self._needs.items():
+            sizes = [f"{need.size}" if need.reached else f"over {need.size}" for need in needs]
+            others = [f"{need.choice.method} {size}" for need, size in zip(needs[1:], sizes[1:], strict=True)]
+            lead = f"For a power of {target:.3g} in “{scenario}”, the rule needs {sizes[0]} {unit}"
+            header, rows = ["Method", unit.capitalize(), "Power", "Nominal level"], []
+            for need, size in zip(needs, sizes, strict=True):
+                rows.append(
+                    [need.choice.method, size, with_error(need.power), f"{need.choice.nominal_alpha:g}"]
+                )
+                if sequential:
+                    enrolled = with_error(need.values[Metric("expected_enrolled")], 1)
+                    rows[-1] += [str(need.study.trial.patients), enrolled]
+            header += ["Patients at most", "Expected enrolled"] * sequential
+            caption = "The smallest size for each method, with Monte Carlo standard errors in brackets."
+            blocks += [
+                Text(f"{lead}{'; ' * bool(others)}{listed(others)}.", "lead"),
+                Table("size", caption, header, rows),
+            ]
+        note = (
+            "Each method keeps its parameters, and looks keep their proportions. Put the size in the study file "
+            f"and run `design` again. {self._problem.effort.scenario:,} trials of each size, seed {self._seed}."
+        )
+        return [*blocks, Text(note, "note")]
+
+
+def size(
+    study: Any,
+    *,
+    power: float | None = None,
+    scenario: str | None = None,
+    subgroup: str | None = None,
+    past: Any = None,
+    trials: int | None = None,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+) -> SampleSize:
+    """The patients, or deaths, that the rule and each comparator need for a `power` in a `scenario`.
+
+    `study` is a study or a design. Open parameters are first optimised at the study's size. Without `power`,
+    the target is what the rule reaches at that size; without `scenario`, the first one named "concordant" is
+    used. Power is that of `subgroup`, or else the mean over subgroups with a benefit.
+    """
+    if power is not None and not (isinstance(power, numbers.Real) and 0.05 <= power <= 0.999):
+        raise InputError(f"power = {power!r}: give a chance from 0.05 to 0.999, like 0.8.")
+    found = read_design(study, past)
+    problem = (
+        found.problem
+        if isinstance(found, Locked)
+        else Problem(found.study, found.name, (found.folder,), past)
+    )
+    problem = replace(problem, trials=trials)
+    if subgroup is not None and subgroup not in (names := problem.study.subgroup_names):
+        fix = nearest(subgroup, names) if names else "Leave it out."
+        raise InputError(f"subgroup {subgroup!r}: is not in {problem.name}. {fix}")
+    metric, scenarios = (
+        Metric("reject", subgroup) if subgroup else Metric("power"),
+        _scenarios(problem, scenario),
+    )
+    with open_engine(seed, workers, executor, checkpoint) as engine:
+        if isinstance(found, Locked):
+            choices = found.choices
+        else:
+            choices = (
+                _optimised(problem, engine)
+                if open_parameters(problem)
+                else from_study(found, engine, past).choices
+            )
+        rule, *others = choices.values()
+        others = [choice for choice in others if choice.method != "auxiliary-only"]
+        sizing, calibrate, needs = Sizing(problem, engine), problem.study.rule.calibrate, {}
+        for name in scenarios:
+            target = float(power or sizing.power(rule, name, metric).estimate)
+            calibrated = [
+                calibrate,
+                *(calibrate and problem.kind.shares_level(other.method) for other in others),
+            ]
+            pairs = zip((rule, *others), calibrated, strict=True)
+            needs[name] = (
+                target,
+                [sizing.need(choice, name, metric, target, lower) for choice, lower in pairs],
+            )
+        return SampleSize(problem, needs, engine.seed, found.warnings)
+
+
+def _optimised(problem: Problem, engine: Engine) -> dict[str, Choice]:
+    optimum = find_optimum(problem, engine)
+    return {optimum.rule.method: optimum.rule} | {
+        m: optimum.others[m] for m in problem.study.rule.compare or ()
+    }
+
+
+def _scenarios(problem: Problem, name: str | None) -> list[str]:
+    effective = [one for one in problem.scenarios(name) if problem.has_benefit(one)]
+    if name is None:
+        chosen = [one for one in effective if one.startswith("concordant")][:1] or effective
+        if len(chosen) > 1:
+            raise InputError(
+                f"{problem.name}: say which scenario to size for, with --scenario. {nearest('', chosen)}"
+            )
+        effective = chosen
+    if not effective:
+        which = "no scenario has a benefit" if name is None else f"scenario {name!r} has no benefit"
+        raise InputError(f"{problem.name}: {which}, so there is no power to reach. Use a scenario with one.")
+    return effective

@@ -1,0 +1,119 @@
+"""A design: the optimum, how it behaves on fresh trials, and the lock that records both."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from auxtrial._design.characteristics import Characteristics, in_scenarios, under_prior
+from auxtrial._design.choice import Choice, Metric
+from auxtrial._design.estimates import Estimate
+from auxtrial._design.locked import Locked, lock
+from auxtrial._design.optimum import Optimum, find_optimum
+from auxtrial._design.problem import Problem
+from auxtrial._engine.engine import Engine
+from auxtrial._study.load import LoadedStudy
+from auxtrial._version import environment
+
+# The name of the rule at the study's α, which shows what calibration cost.
+UNCALIBRATED = "uncalibrated"
+
+
+@dataclass(frozen=True)
+class Findings:
+    """In `prior` and `scenarios` the rule comes first, so that every gain is the rule's."""
+
+    locked: Locked
+    optimum: Optimum
+    prior: Characteristics
+    scenarios: dict[str, Characteristics]
+
+    @property
+    def problem(self) -> Problem:
+        return self.locked.problem
+
+    @property
+    def rule(self) -> Choice:
+        return self.locked.rule
+
+    @property
+    def compared(self) -> dict[str, Characteristics]:
+        """The scenarios with the rule, its comparators and the reference design alone."""
+        methods = [*self.locked.choices, self.problem.kind.reference]
+        return {name: found.only(methods) for name, found in self.scenarios.items()}
+
+
+def make_design(loaded: LoadedStudy, engine: Engine, trials: int | None = None, past: Any = None) -> Findings:
+    problem = _with_past_hash(Problem(loaded.study, loaded.name, (loaded.folder,), past, trials))
+    study, kind, optimum = problem.study, problem.kind, find_optimum(problem, engine)
+    rule = optimum.rule
+    choices = {rule.method: rule} | optimum.others
+    weighed = {m: choices[m] for m in choices if m in (rule.method, *kind.yardsticks, *kind.rivals)}
+    prior = under_prior(problem, engine, weighed)
+    if rule.nominal_alpha < study.trial.alpha:
+        choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.alpha)
+    scenarios = in_scenarios(problem, engine, choices, problem.scenarios())
+
+    warnings = (*loaded.warnings, *_warnings(problem, optimum))
+    utility = Metric("utility")
+    stored = {
+        "expected_utility": asdict(prior.values[rule.method][utility]),
+        "utility_gain": {m: asdict(gains[utility]) for m, gains in prior.gains.items() if m != rule.method},
+        "under_prior": {m: {k.name: asdict(v) for k, v in own.items()} for m, own in prior.values.items()},
+        "plateau": optimum.surfaces[0].ranges if optimum.surfaces else {},
+        "worst_case": asdict(optimum.worst_case),
+        "calibration_cost": {name: asdict(cost) for name, cost in calibration_costs(scenarios).items()},
+        "constraints": [
+            {"scenario": c.limit.scenario, c.limit.key: c.limit.value, **asdict(c.reached), "binds": c.binds}
+            for c in optimum.checks
+        ],
+        "warnings": warnings,
+        "defaults": loaded.defaults,
+        "seed": engine.seed,
+        "trials": {"prior": problem.effort.prior, "scenario": problem.effort.scenario},
+        "versions": environment(),
+    }
+    locked = lock(problem, rule, [optimum.others[method] for method in study.rule.compare or ()], stored)
+    return Findings(replace(locked, warnings=warnings), optimum, prior, scenarios)
+
+
+def calibration_costs(scenarios: dict[str, Characteristics]) -> dict[str, Estimate]:
+    """The power given up by testing below α, in each scenario with a benefit."""
+    return {
+        name: -found.gains[UNCALIBRATED][Metric("power")]
+        if UNCALIBRATED in found.gains
+        else Estimate(0.0, 0.0)
+        for name, found in scenarios.items()
+        if found.has_benefit
+    }
+
+
+def _with_past_hash(problem: Problem) -> Problem:
+    """The design then recognises the past trial's data, which it does not hold."""
+    study = problem.study
+    if not (study.past_trial and any(scenario.resampled for scenario in study.scenarios)):
+        return problem
+    settings = study.past_trial.model_copy(update={"sha256": problem.past.reading.sha256})
+    return replace(problem, study=study.model_copy(update={"past_trial": settings}))
+
+
+def _warnings(problem: Problem, optimum: Optimum) -> list[str]:
+    alpha, worst, found = problem.study.trial.alpha, optimum.worst_case, []
+    if worst.estimate > alpha:
+        fix = (
+            ""
+            if optimum.rule.method == "auxiliary-only"
+            else " Set calibrate = true in [rule] to control it."
+        )
+        found.append(
+            f"The false positive rate reaches {worst.estimate:.4f}, above α = {alpha:g}, with {worst.where}.{fix}"
+        )
+    for surface in optimum.surfaces[:1]:
+        for name, values in surface.grid.axes.items():
+            ends = (values[-1],) if values[0] == 0 else (values[0], values[-1])
+            if name != "level_share" and surface.chosen[name] in ends:
+                found.append(
+                    f"The best {name}, {surface.chosen[name]:g}, is at the end of the values tried, so the utility "
+                    "may favour an extreme rule. Check [utility], or add a constraint."
+                )
+    return found

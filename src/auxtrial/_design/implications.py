@@ -1,0 +1,109 @@
+"""What a prior implies for a trial, and a prior block from a past trial."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from auxtrial._arrays import Floats
+from auxtrial._design.estimates import Estimate
+from auxtrial._design.problem import Problem
+from auxtrial._engine.chunks import Run, generator
+from auxtrial._engine.engine import Engine
+from auxtrial._models.contract import PriorFit
+from auxtrial._models.registry import outcome_for
+from auxtrial._study.priors import override
+from auxtrial._study.schema import Study
+
+_PILOT = 4000
+_EFFECTS = ("primary effect", "auxiliary effect")
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A feature's distribution over trials: `shares[i]` of them lie above `edges[i - 1]`, up to `edges[i]`."""
+
+    name: str
+    mean: Estimate
+    edges: Floats
+    shares: Floats
+
+    def quantile(self, share: float) -> float:
+        return float(self.edges.take(np.searchsorted(np.cumsum(self.shares), share), mode="clip"))
+
+
+@dataclass(frozen=True)
+class Implications:
+    """`correlation` is that of the two estimated effects over trials, if the outcome type reports them."""
+
+    features: tuple[Feature, ...]
+    correlation: Estimate | None
+    trials: int
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """Counts between a pilot's values stand in for the draws, so that memory does not grow with them."""
+
+    study: Study
+    edges: Floats
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> Floats:
+        """(features + 1, edges + 3): counts, sum and sum of squares; then the effects' sum of products."""
+        draws = outcome_for(self.study).prior_draws(rng, trials)
+        tally = np.zeros((len(draws) + 1, self.edges.shape[1] + 3))
+        for row, edges, values in zip(tally, self.edges, draws.values(), strict=False):
+            values = values[np.isfinite(values)]
+            row[:-2] = np.bincount(np.searchsorted(edges, values), minlength=len(edges) + 1)
+            row[-2:] = values.sum(), np.square(values).sum()
+        if all(name in draws for name in _EFFECTS):
+            products = draws[_EFFECTS[0]] * draws[_EFFECTS[1]]
+            tally[-1, :2] = np.nansum(products), np.nansum(products**2)
+        return tally
+
+
+def implications(problem: Problem, engine: Engine, trials: int) -> Implications:
+    pilot = problem.outcome.prior_draws(generator(engine.seed, "pilot"), _PILOT)
+    edges = np.sort(np.nan_to_num(np.array(list(pilot.values()), dtype=float), posinf=0, neginf=0), axis=1)
+    [tally] = engine.tally([Run(_Tally(problem.study, edges), trials, 10_000, "implications")], "Prior")
+    features, spreads = {}, {}
+    for name, own, row in zip(pilot, edges, tally, strict=False):
+        count = max(int(row[:-2].sum()), 1)
+        features[name] = Feature(name, Estimate.of(row[-2], row[-1], count), own, row[:-3] / count)
+        spreads[name] = features[name].mean.se * math.sqrt(count)
+    correlation = None
+    if scale := math.prod(spreads.get(name, 0) for name in _EFFECTS):
+        product = Estimate.of(tally[-1, 0], tally[-1, 1], trials)
+        covariance = product.estimate - math.prod(features[name].mean.estimate for name in _EFFECTS)
+        correlation = Estimate(covariance / scale, product.se / scale)
+    return Implications(tuple(features.values()), correlation, trials)
+
+
+def fitted_prior(written: dict[str, Any], fit: PriorFit, heterogeneity: float) -> dict[str, Any]:
+    """`[prior]` as `written`, with the fitted keys in place of its own.
+
+    A new trial's control arm differs from a past one's, so each intercept's variance gains `heterogeneity`²,
+    stated as a standard deviation of the log odds or the log median.
+    """
+
+    def widened(keys: dict[str, Any]) -> dict[str, Any]:
+        if "variance" in keys:
+            variance = min(keys["variance"] + (heterogeneity * fit.scale) ** 2, 100)
+            return {"mean": round(keys["mean"], 4), "variance": float(f"{variance:.4g}")}
+        return {key: widened(v) if isinstance(v, dict) else float(f"{v:.4g}") for key, v in keys.items()}
+
+    fitted = widened(fit.keys)
+    own = fitted.pop("subgroups", {})
+
+    def without_fitted(keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in override(keys, fitted).items() if key not in fitted}
+
+    prior = override(written, fitted)
+    if "mixture" in prior:
+        prior["mixture"] = list(map(without_fitted, prior["mixture"]))
+    kept = {name: without_fitted(keys) for name, keys in prior.pop("subgroups", {}).items()}
+    subgroups = {name: keys for name in kept | own if (keys := kept.get(name, {}) | own.get(name, {}))}
+    return prior | ({"subgroups": subgroups} if subgroups else {})

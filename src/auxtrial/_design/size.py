@@ -1,0 +1,148 @@
+"""The smallest trial at which a rule, with its parameters held, reaches a power."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from scipy import special
+
+from auxtrial import _limits
+from auxtrial._design.calibration import Calibration
+from auxtrial._design.characteristics import in_scenarios
+from auxtrial._design.choice import Choice, Metric
+from auxtrial._design.estimates import Estimate
+from auxtrial._design.problem import Problem
+from auxtrial._engine.engine import Engine
+from auxtrial._models.contract import Enumerable
+from auxtrial._study.defaults import as_mapping
+from auxtrial._study.load import parse_study
+from auxtrial._study.schema import Study
+
+# The search gives up at this multiple of the study's size.
+_REACH = 32
+# Power climbs in a saw-tooth for counts, so this many failures in a row end the search below a crossing.
+_TEETH = 6
+
+
+@dataclass(frozen=True)
+class Need:
+    """A method at `size` primary outcomes, or deaths. If the power is not `reached`, it is the largest tried."""
+
+    choice: Choice
+    size: int
+    study: Study
+    reached: bool
+    power: Estimate
+    values: dict[Metric, Estimate]
+
+
+def resized(study: Study, size: int, name: str) -> Study:
+    """The study with its patients and looks in the same proportions. Accrual keeps its pace."""
+    keys, factor = as_mapping(study), size / study.planned[-1]
+    patients = keys["trial"]["patients"] = min(
+        math.ceil(study.trial.patients * factor - 1e-9), _limits.PATIENTS
+    )
+    if study.looks:
+        looks, count = keys["looks"], len(study.planned)
+        primary: list[int] = []
+        for look, planned in enumerate(study.planned, 1):
+            primary.append(
+                min(max(round(planned * factor), primary[-1] + 1 if primary else 1), size - count + look)
+            )
+        if "auxiliary" in looks:
+            unstated = as_mapping(study)
+            early = unstated["looks"].pop("auxiliary")
+            looks["auxiliary"] = [
+                min(max(round(n * factor), p), patients) for n, p in zip(early, primary, strict=True)
+            ]
+            if parse_study(unstated, name).looks == study.looks:
+                del looks["auxiliary"]
+        looks["primary"] = primary
+    return parse_study(keys, name)
+
+
+class Sizing:
+    """Sizes for one study. Each is tried on the same seed, and calibrated at most once for each test."""
+
+    def __init__(self, problem: Problem, engine: Engine) -> None:
+        self._base, self._engine = problem, engine
+        self._problem, self._values = cache(self._resize), cache(self._simulate)
+        self._level = cache(self._calibrate)
+
+    def _resize(self, size: int) -> Problem:
+        return replace(self._base, study=resized(self._base.study, size, self._base.name))
+
+    def _simulate(self, choice: Choice, scenario: str, size: int) -> dict[Metric, Estimate]:
+        found = in_scenarios(self._problem(size), self._engine, {choice.method: choice}, [scenario])
+        return found[scenario].values[choice.method]
+
+    def _calibrate(self, test: Choice, size: int) -> float:
+        return Calibration(self._problem(size), self._engine).calibrated(test).nominal_alpha
+
+    def power(self, choice: Choice, scenario: str, metric: Metric) -> Estimate:
+        """At the study's own size."""
+        return self._values(choice, scenario, self._base.study.planned[-1])[metric]
+
+    def need(self, choice: Choice, scenario: str, metric: Metric, target: float, calibrate: bool) -> Need:
+        """With `calibrate`, the answer's level is the one that calibration gives at that size."""
+        study, kind = self._base.study, self._base.kind
+        size, least = study.planned[-1], max(4, len(study.planned))
+        most = min(_REACH * size, _limits.PATIENTS * size // study.trial.patients)
+        test = replace(kind.test_of(choice), nominal_alpha=kind.stated(choice.method).nominal_alpha)
+
+        def own(size: int) -> Choice:
+            return replace(choice, nominal_alpha=self._level(test, size)) if calibrate else choice
+
+        def power(size: int) -> float:
+            return self._values(own(size), scenario, size)[metric].estimate
+
+        def search(held: Choice, start: int, floor: int) -> int:
+            return _crossing(
+                lambda n: self._values(held, scenario, n)[metric].estimate, target, start, floor, most
+            )
+
+        size = search(choice, size, least)
+        if not calibrate or Calibration(self._problem(size), self._engine).is_quick:
+            size = _crossing(power, target, size, least, most)
+            failures, lower = 0, size - 1
+            while isinstance(self._base.outcome, Enumerable) and failures < _TEETH and lower >= least:
+                size, failures = (lower, 0) if power(lower) >= target else (size, failures + 1)
+                lower -= 1
+        else:
+            # Calibration is slow here, so the search holds the level and recalibrates only where it lands.
+            size = search(own(size), size, least)
+            while power(size) < target and size < most:
+                size = search(own(size), size + 1, size + 1)
+        values = self._values(own(size), scenario, size)
+        return Need(own(size), size, self._problem(size).study, power(size) >= target, values[metric], values)
+
+
+def _crossing(power: Callable[[int], float], target: float, start: int, least: int, most: int) -> int:
+    """A size that reaches `target` while one just below fails, or `most`. Probit power is linear in √size."""
+
+    def probit(value: float) -> float:
+        return float(special.ndtri(min(max(value, 1e-4), 1 - 1e-4)))
+
+    low, high, size, step = 0, 0, start, 0.02
+    while not (low and high):
+        if power(size) >= target:
+            high, end, direction = size, least, -1
+        else:
+            low, end, direction = size, most, 1
+        if size == end and not (low and high):
+            return size
+        # A test at the usual levels starts from a probit of about -2.
+        guess = ((probit(target) + 2) / max(probit(power(size)) + 2, 0.1)) ** 2
+        factor = min(max(guess * (1 + step) ** direction, 0.25), 4)
+        size = min(max(size + direction * max(round(abs(factor - 1) * size), 1), least), most)
+        step *= 2
+    while high - low > max(1, high // 1000):
+        span = probit(power(high)) - probit(power(low))
+        share = (probit(target) - probit(power(low))) / span if span > 0 else 0.5
+        size = round((math.sqrt(low) + min(max(share, 0.1), 0.9) * (math.sqrt(high) - math.sqrt(low))) ** 2)
+        size = min(max(size, low + 1), high - 1)
+        low, high = (low, size) if power(size) >= target else (size, high)
+    return high

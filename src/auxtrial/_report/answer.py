@@ -1,0 +1,118 @@
+"""The opening of a design: the rule, what the auxiliary outcome gains and costs, and the worst case."""
+
+from __future__ import annotations
+
+from auxtrial._design.choice import Metric
+from auxtrial._design.estimates import Estimate
+from auxtrial._design.findings import Findings, calibration_costs
+from auxtrial._report.blocks import Block, Bullets, Text
+from auxtrial._report.design_figures import PARAMETERS
+from auxtrial._report.numbers import listed, number, with_error
+from auxtrial._report.voice import voice_of
+
+_POWER, _UTILITY, _ENROLLED = Metric("power"), Metric("utility"), Metric("expected_enrolled")
+# Smaller differences in power, and in patients, are not worth a sentence even when they are sure.
+_LEAST_POWER, _LEAST_PATIENTS = 0.002, 0.5
+
+
+def answer(findings: Findings) -> list[Block]:
+    points = [
+        *_gain_and_cost(findings),
+        worst_case(findings),
+        *constraints(findings),
+        *plateaus(findings)[:1],
+    ]
+    return [Text(voice_of(findings.locked).rule(), "lead"), Bullets(points)]
+
+
+def _clear(difference: Estimate, least: float = 0.0) -> bool:
+    return difference.estimate > max(2 * difference.se, least)
+
+
+def _gain_and_cost(findings: Findings) -> list[str]:
+    method, kind, prior = findings.rule.method, findings.problem.kind, findings.prior
+    own = f"Expected utility is {with_error(prior.values[method][_UTILITY], 5)}"
+    if method not in kind.borrowing:
+        return [f"Gain: none from the auxiliary outcome, as {method} is not built to borrow from it. {own}."]
+    best = max((m for m in prior.values if m != method), key=lambda m: prior.values[m][_UTILITY].estimate)
+    gain, reference = prior.gains[best][_UTILITY], kind.reference
+    against = f"{best}, the best design without the auxiliary outcome"
+    if _clear(gain):
+        gains = f"Gain: {own.lower()}, which is {with_error(gain, 5)} more than for {against}."
+    elif _clear(-gain):
+        gains = f"Gain: none on average. {own}, which is {with_error(-gain, 5)} less than for {against}."
+    else:
+        gains = f"Gain: none that the simulation can detect. {own}, {with_error(gain, 5, sign=True)} against {against}."
+
+    def pair(scenario: str, metric: Metric, digits: int) -> str:
+        values = findings.scenarios[scenario].values
+        ours, theirs = (number(values[m][metric].estimate, digits) for m in (method, reference))
+        return f"{ours} against {theirs} for {reference}"
+
+    power = {
+        name: found.gains[reference][_POWER]
+        for name, found in findings.scenarios.items()
+        if found.has_benefit
+    }
+    ranked = sorted(power, key=lambda name: power[name].estimate)
+    if ranked and _clear(power[ranked[-1]], _LEAST_POWER):
+        gains += f" Power gains most in “{ranked[-1]}”: {pair(ranked[-1], _POWER, 3)}."
+    futile = {
+        name: -found.gains[reference][_ENROLLED]
+        for name, found in findings.scenarios.items()
+        if not found.has_benefit and _ENROLLED in found.gains[reference]
+    }
+    for name in list(futile)[:1]:
+        if _clear(futile[name], _LEAST_PATIENTS) or _clear(-futile[name], _LEAST_PATIENTS):
+            gains += f" In “{name}” the expected number enrolled is {pair(name, _ENROLLED, 1)}."
+    if ranked and _clear(-power[ranked[0]], _LEAST_POWER):
+        loss = with_error(-power[ranked[0]])
+        cost = f"Cost: power falls most in “{ranked[0]}”, to {pair(ranked[0], _POWER, 3)}, a loss of {loss}."
+    else:
+        cost = (
+            f"Cost: no scenario of this study loses power against {reference}. The power map shows what a "
+            "misleading auxiliary outcome can cost."
+        )
+    return [gains, cost]
+
+
+def worst_case(findings: Findings) -> str:
+    worst, alpha = findings.optimum.worst_case, findings.problem.study.trial.alpha
+    value = f"{worst.estimate:.4f}, computed exactly"
+    if worst.method == "simulated":
+        value = f"{with_error(Estimate(worst.estimate, worst.se), 4)} over a simulated grid of nulls"
+    text = f"Worst case: the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."
+    if findings.rule.nominal_alpha == alpha:
+        calibrated = findings.problem.study.rule.calibrate
+        how = "Calibration left the level at" if calibrated else "The level was not calibrated; it is"
+        return f"{text} {how} α = {alpha:g}."
+    text += f" The nominal level is {findings.rule.nominal_alpha:g} instead of α = {alpha:g}"
+    costs = calibration_costs(findings.scenarios).values()
+    most = max(costs, key=lambda cost: cost.estimate, default=None)
+    return f"{text}, which costs up to {with_error(most)} of power." if most else f"{text}."
+
+
+def constraints(findings: Findings) -> list[str]:
+    return [
+        f"Constraint {check.limit.number} {'binds' if check.binds else 'does not bind'}: {check.limit.words}. "
+        f"Fresh trials give {with_error(check.reached, 1 if check.limit.metric == _ENROLLED else 3)}."
+        for check in findings.optimum.checks
+    ]
+
+
+def plateaus(findings: Findings) -> list[str]:
+    lines = []
+    for index, surface in enumerate(findings.optimum.surfaces):
+        spans = [
+            f"{PARAMETERS[name]} {f'{low:g}' if low == high else f'{low:g} to {high:g}'}"
+            for name, (low, high) in surface.ranges.items()
+        ]
+        whose = f" for {surface.subgroup}" if surface.subgroup else ""
+        if not index and len(findings.optimum.surfaces) > 1:
+            whose = " for a common β"
+        among = "within the constraints, " * bool(findings.optimum.checks)
+        if surface.plateau.sum() == 1:
+            lines.append(f"Plateau{whose}: {among}no other rule tried is as good as {listed(spans)}.")
+        else:
+            lines.append(f"Plateau{whose}: {among}rules as good as the best span {listed(spans)}.")
+    return lines

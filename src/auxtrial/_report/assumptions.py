@@ -1,0 +1,83 @@
+"""A study's assumptions and its prior's implications, as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from auxtrial._design.implications import Implications
+from auxtrial._report import design_figures
+from auxtrial._report.blocks import Block, Figure, Table, Text
+from auxtrial._report.numbers import significant, with_error
+from auxtrial._study.writing import toml_value
+
+# The scenarios have their own table, and `[data]` has no bearing on the design.
+_ELSEWHERE = ("format", "title", "scenarios", "data")
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, Mapping):
+        parts = (
+            f"{key} ({_words(item)})" if isinstance(item, Mapping) else f"{key} {_words(item)}"
+            for key, item in value.items()
+        )
+        return ", ".join(parts)
+    if isinstance(value, list):
+        return ("; " if any(isinstance(item, Mapping) for item in value) else ", ").join(
+            map(_words, value)
+        ) or "none"
+    return value if isinstance(value, str) else toml_value(value)
+
+
+def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    for table, keys in study.items():
+        if table == "analysis_prior":
+            keys = {key: value for key, value in keys.items() if value != study["prior"].get(key)}
+        if table == "past_trial":
+            keys = {key: value for key, value in keys.items() if value != study["data"].get(key)}
+        if table not in _ELSEWHERE:
+            items = keys.items() if isinstance(keys, Mapping) else enumerate(keys, 1)
+            yield from ((table, str(key), value) for key, value in items)
+
+
+def assumptions(study: Mapping[str, Any], defaults: Sequence[str]) -> list[Block]:
+    """From the study's keys with their defaults written out, and the dotted keys that were defaults."""
+    rows, previous = [], ""
+    for table, key, value in _settings(study):
+        default = table in defaults or f"{table}.{key}" in defaults
+        rows.append(["" if table == previous else table, key, _words(value), "default" * default])
+        previous = table
+    caption = "The study, by the tables and keys of its file."
+    caption += " Keys of analysis_prior that are not listed are those of prior." * ("analysis_prior" in study)
+    keys = list(dict.fromkeys(key for scenario in study["scenarios"] for key in scenario))
+    scenarios = [[_words(scenario.get(key, "")) for key in keys] for scenario in study["scenarios"]]
+    origin = ", derived from the prior by default" * ("scenarios" in defaults)
+    return [
+        Table("assumptions", caption, ["Table", "Key", "Value", "Origin"], rows, labels=4),
+        Table(
+            "scenarios",
+            f"The scenarios{origin}.",
+            [key.replace("_", " ").capitalize() for key in keys],
+            scenarios,
+            len(keys),
+        ),
+    ]
+
+
+def prior_blocks(found: Implications) -> list[Block]:
+    shares = {"2.5%": 0.025, "25%": 0.25, "Median": 0.5, "75%": 0.75, "97.5%": 0.975}
+    rows = []
+    for feature in found.features:
+        quantiles = list(map(feature.quantile, shares.values()))
+        digits = len(significant(max(map(abs, quantiles)) or 1).partition(".")[2])
+        rows.append(
+            [feature.name, with_error(feature.mean, digits), *(f"{q + 0.0:.{digits}f}" for q in quantiles)]
+        )
+    caption = f"What the prior implies for a trial of this size, over {found.trials:,} simulated trials."
+    blocks: list[Block] = [Table("prior", caption, ["Feature", "Mean", *shares], rows)]
+    if found.correlation:
+        correlation = with_error(found.correlation)
+        blocks.append(Text(f"Over trials, the two estimated effects have a correlation of {correlation}."))
+    height = 1.35 * -(-len(found.features) // 3)
+    draw = design_figures.histograms(found.features)
+    return [*blocks, Figure("prior", "The same features' distributions under the prior.", draw, height)]

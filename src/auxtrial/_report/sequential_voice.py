@@ -1,0 +1,197 @@
+"""A sequential design in words and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from auxtrial._design.characteristics import Characteristics
+from auxtrial._design.choice import Metric
+from auxtrial._design.locked import Locked
+from auxtrial._report import design_figures
+from auxtrial._report.blocks import Block, Figure, Table
+from auxtrial._report.grid_table import grid_table
+from auxtrial._report.numbers import listed, number
+from auxtrial._summaries.trials import Trials
+
+_SPENDING = {
+    "hwang-shih-decani": "the Hwang–Shih–DeCani spending function with parameter {:g}",
+    "kim-demets": "the Kim–DeMets spending function with exponent {:g}",
+    "obrien-fleming": "the Lan–DeMets spending function of O'Brien–Fleming type",
+    "pocock": "the Lan–DeMets spending function of Pocock type",
+    "user": "a stated cumulative spend at each look",
+}
+_CHANCES = {
+    "augmented": "the predictive probability of later success, from both “{primary}” and “{auxiliary}”,",
+    "primary-only": "the predictive probability of later success, from “{primary}” alone,",
+    "auxiliary-only": "the predictive probability of later success, from “{auxiliary}” alone,",
+    "conditional-power": "the conditional power under the current trend",
+}
+_AT_ONCE = 5
+
+
+class SequentialVoice:
+    error_rate = "type I error rate"
+
+    def __init__(self, locked: Locked) -> None:
+        self._study, self._choice = locked.problem.study, locked.rule
+        self._rule, self._outcome = locked.problem.kind.rule(locked.rule), locked.problem.outcome
+        self._planned, self._outcomes = self._study.planned, self._study.outcomes
+        self._bounds = self._rule.spending.bounds(self._choice.nominal_alpha)
+        self._tested = (
+            self._outcomes.auxiliary if self._choice.method == "auxiliary-only" else self._outcomes.primary
+        )
+
+    @property
+    def _looks(self) -> str:
+        return f"{listed(list(map(str, self._planned)))} {self._outcome.information_name}"
+
+    @property
+    def trial(self) -> str:
+        trial = self._study.trial
+        return f"Up to {trial.patients} patients, analysed at {self._looks}, one-sided α = {trial.alpha:g}"
+
+    @property
+    def decisions(self) -> tuple[str, tuple[str, str, str]]:
+        middle = "Continue" if len(self._planned) > 1 else "Not significant"
+        return "at the first look", ("Stop for futility", middle, "Stop for efficacy")
+
+    def _futility(self) -> str:
+        if not self._rule.futility_threshold or len(self._planned) == 1:
+            return "There is no stopping for futility."
+        chance = _CHANCES[self._choice.method].format(
+            primary=self._outcomes.primary, auxiliary=self._outcomes.auxiliary
+        )
+        order = " Futility is assessed before efficacy." * self._rule.futility_first
+        return f"At an interim look, stop for futility if {chance} is at most {self._rule.futility_threshold:g}.{order}"
+
+    def rule(self) -> str:
+        looks = [
+            f"{bound:.3f} at {size}"
+            for bound, size in zip(self._bounds, self._planned, strict=True)
+            if bound < np.inf
+        ]
+        return (
+            f"Declare efficacy as soon as Z for “{self._tested}” reaches its bound: {listed(looks)} "
+            f"{self._outcome.information_name}. {self._futility()}"
+        )
+
+    def utility(self) -> str:
+        utility = self._study.utility
+        rewards = listed(
+            [f"{reward:g} at look {look}" for look, reward in enumerate(utility.rewards or (), 1)]
+        )
+        cost = np.format_float_positional(utility.patient_cost or 0, trim="-")
+        return f"A trial that shows a true benefit scores {rewards}. Each patient enrolled costs {cost}."
+
+    @property
+    def _spending(self) -> str:
+        return _SPENDING[self._rule.spending.family].format(self._rule.spending.parameter)
+
+    def definition(self) -> Sequence[Block]:
+        spend = self._rule.spending.cumulative(self._choice.nominal_alpha, self._planned)
+        rows = [
+            [
+                str(look),
+                str(size),
+                number(size / self._planned[-1]),
+                number(bound, 4),
+                number(special.ndtr(-bound), 5),
+                number(spent, 5),
+            ]
+            for look, (size, bound, spent) in enumerate(
+                zip(self._planned, self._bounds, spend, strict=True), 1
+            )
+        ]
+        unit = self._outcome.information_name.capitalize()
+        header = ["Look", unit, "Information", "Bound for Z", "Nominal p", "Cumulative spend"]
+        caption = (
+            f"Efficacy bounds at the planned looks, from {self._spending} at a nominal one-sided level of "
+            f"{self._choice.nominal_alpha:g}. At a real look they are recomputed from the information observed."
+        )
+        draw = design_figures.bounds(self._planned, self._bounds, self._study.trial.alpha, unit)
+        return [Table("bounds", caption, header, rows), Figure("bounds", "The efficacy bounds.", draw, 2.4)]
+
+    def overview(self, scenarios: Mapping[str, Characteristics]) -> Table:
+        caption = "The chances of declaring efficacy and of stopping for futility, and the expected size and duration."
+        columns = {
+            "Efficacy": Metric("reject"),
+            "Futility": Metric("stop_futility"),
+            "Enrolled": Metric("expected_enrolled"),
+            "Months": Metric("expected_months"),
+        }
+        return grid_table("operating-characteristics", caption, scenarios, columns)
+
+    def details(self, scenarios: Mapping[str, Characteristics]) -> Sequence[Table]:
+        columns, caption = (
+            {},
+            "The chance of stopping at each look, and the expected number of patients analysed.",
+        )
+        for look in range(1, len(self._planned) + 1):
+            columns[f"Efficacy at look {look}"] = Metric("reject", look=look)
+            if look < len(self._planned):
+                columns[f"Futility at look {look}"] = Metric("stop_futility", look=look)
+        columns["Analysed"], short = Metric("expected_analysed"), Metric("ended_short")
+        if any(values[short].estimate for found in scenarios.values() for values in found.values.values()):
+            columns["Ended short"] = short
+            caption += " A trial ended short if it ran out of time or patients before its planned size."
+        items = list(columns.items())
+        return [
+            grid_table(
+                f"by-look{f'-{index}' * (index > 1)}",
+                caption,
+                scenarios,
+                dict(items[start : start + _AT_ONCE]),
+            )
+            for index, start in enumerate(range(0, len(items), _AT_ONCE), 1)
+        ]
+
+    def examples(self, batches: Mapping[str, Trials]) -> Table:
+        rows = []
+        for scenario, batch in batches.items():
+            seen, stops = batch.summaries, self._rule(batch.summaries)
+            endings = np.where(
+                stops.rejected, "efficacy", np.where(stops.futile, "futility", "not significant")
+            )
+            for trial in sorted(np.unique(endings, return_index=True)[1]):
+                for look in range(stops.look[trial] + 1):
+                    chance = np.nan
+                    if self._rule.futility_threshold and look < seen.last[trial]:
+                        chance = self._rule.success(seen, look, np.arange(len(endings)) == trial)[trial]
+                    rows.append(
+                        [
+                            "" if look else scenario,
+                            str(look + 1),
+                            number(seen.z[look, trial], 2),
+                            number(seen.auxiliary_z()[look, trial], 2),
+                            number(chance),
+                            str(endings[trial]) if look == stops.look[trial] else "continue",
+                        ]
+                    )
+        caption = "From each scenario, the first simulated trial to end in each way, among a few dozen."
+        header = ["Scenario", "Look", "Primary Z", "Auxiliary Z", "Chance of success", "Decision"]
+        return Table("example-trials", caption, header, rows)
+
+    def analysis_plan(self) -> str:
+        trial, futility = self._study.trial, self._futility()
+        if self._rule.futility_threshold:
+            futility += " Futility is non-binding: the efficacy bounds do not rely on it."
+        return (
+            f"Up to {trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
+            f"control arm. The null hypothesis of no improvement in “{self._tested}” will be tested by "
+            f"{self._outcome.test_name} after {self._looks}. Efficacy bounds follow {self._spending}, at a nominal "
+            f"one-sided level of {self._choice.nominal_alpha:g}; as planned they are "
+            f"{listed([number(bound) for bound in self._bounds])}. They will be recomputed from the information "
+            f"observed, and the final analysis will spend all of the level that remains. {futility} The timing of "
+            "the analyses will not depend on the results for either outcome."
+        )
+
+    def limitations(self) -> Sequence[str]:
+        return [
+            "The worst-case error is for looks at their planned sizes. Bounds recomputed at other sizes keep the "
+            "nominal level, but not exactly that worst case.",
+            "The predictive probability depends on the analysis prior. It ignores later stops for futility.",
+            "A trial that stops early tends to overstate the effect. Report the median-unbiased estimate.",
+        ]
