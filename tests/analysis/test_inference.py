@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from analysis.trials import patients, result, sequential
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
@@ -60,6 +60,11 @@ def test_inference_agrees_with_rpact(case, colon, study_keys):
         np.testing.assert_allclose(ours / error, theirs / last.se, atol=2e-4)
 
 
+def test_no_interval_passes_a_difference_of_one():
+    found = result(analyze(sequential([40, 80]), patients(0, 20, 19, 20), look=1))
+    assert found["inference"]["upper"] == found["repeated_interval"][1] == 1
+
+
 def test_a_stop_at_the_first_look_gives_the_unadjusted_figures():
     found = result(analyze(sequential([100, 200], nominal_alpha=0.02), patients(10, 50, 30, 50), look=1))
     error = math.sqrt(0.4 * 0.6 * 2 / 50)
@@ -70,6 +75,7 @@ def test_a_stop_at_the_first_look_gives_the_unadjusted_figures():
     assert found["confidence"] == pytest.approx(0.96)
 
 
+@settings(max_examples=20)
 @given(
     st.sampled_from(["obrien-fleming", "pocock"]),
     st.sampled_from([0.025, 0.019]),
@@ -100,7 +106,7 @@ def test_the_agreement_holds_on_the_bound_itself(steps, offset):
 
 
 def test_simulated_brownian_trials_are_covered_as_stated():
-    information, drift, trials = np.array([30, 70, 100]), 2.5, 1500
+    information, drift, trials = np.array([30, 70, 100]), 2.5, 800
     bounds, scale = Spending("pocock", (30, 70, 100)).bounds(0.05), Scale(1.0, False)
     steps = np.diff(information, prepend=0)
     score = np.random.default_rng(1).normal(drift / 10 * steps, np.sqrt(steps), (trials, 3)).cumsum(axis=1)

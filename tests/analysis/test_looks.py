@@ -167,6 +167,33 @@ def test_degenerate_counts_get_a_decision(counts, planned):
     analysis.plot()
 
 
+@pytest.mark.parametrize("method", ["augmented", "auxiliary-only"])
+def test_the_colon_trial_as_a_final_survival_look_gives_the_log_rank_z_from_r(study_keys, colon, method):
+    changes = {"trial.patients": 619, "looks.primary": [150, 291], "rule.method": method}
+    labels = {
+        "control": "Obs",
+        "experimental": "Lev+5FU",
+        "primary_time": "os_days",
+        "primary_event": "death",
+    }
+    labels |= {"auxiliary_time": "rfs_days", "auxiliary_event": "rfs_event"}
+    found = result(analyze(study_keys("interim-survival", changes), colon, look=2, settings=labels))
+    assert found["z"] == pytest.approx(3.156844 if method == "augmented" else 4.258488, abs=1e-6)
+    assert (found["decision"], found["predictive_probability"]) == ("efficacy", None)
+    assert found["probability_of_benefit"] > 0.9
+
+
+def test_with_no_deaths_in_an_arm_there_is_a_p_value_but_no_hazard_ratio(study_keys):
+    data = pd.read_csv(DATA / "interim" / "survival-flat.csv")
+    data["primary_event"] *= 1 - data["arm"]
+    found = result(
+        analyze(study_keys("interim-survival", {"rule.method": "conditional-power"}), data, look=1)
+    )
+    assert found["inference"]["p"] == pytest.approx(special.ndtr(-found["z"]))
+    assert found["repeated_interval"] == [None, None]
+    assert found["inference"]["estimate"] is None
+
+
 def test_the_cutoff_is_the_setting_of_that_name(study_keys):
     changes = {"rule.method": "conditional-power"}
     design, data = (

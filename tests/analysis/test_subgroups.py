@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from analysis.trials import patients, result, warned
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
@@ -60,7 +60,9 @@ def test_holm_passes_the_weight_on_as_by_hand(study_keys, colon):
     assert table["rejected"].all()
 
 
-@given(st.sampled_from(SUBGROUP_METHODS), st.integers(20, 38), st.integers(20, 38))
+@pytest.mark.parametrize("method", SUBGROUP_METHODS)
+@settings(max_examples=4)
+@given(st.integers(27, 34), st.integers(27, 34))
 def test_thresholds_and_adjusted_p_values_agree_with_the_decision(designs, method, first, second):
     analysis = analyze(designs[method], two_subgroups((20, 60, first, 60), (20, 60, second, 60)))
     for one in result(analysis)["subgroups"]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from auxtrial._analysis.counts import arm_warnings, far_in_size, information_unit
+from auxtrial._analysis.counts import arm_warnings, far_in_size
 from auxtrial._analysis.history import Previous, passed_looks
 from auxtrial._analysis.sequential import LookFindings
 
@@ -57,7 +57,7 @@ def _changes(found: LookFindings, previous: Previous, settings: Mapping[str, Any
     if last.data_sha256 == reading.sha256:
         yield f"These are the same data as at look {last.look}. Check that this is the latest file."
     elif last.information == found.now.information:
-        yield f"No {information_unit(reading)} were added since look {last.look}. Check the file."
+        yield f"No {found.unit} were added since look {last.look}. Check the file."
     if last.arms and last.arms != reading.arms:
         yield (
             f"Control and experimental were {last.arms[0]!r} and {last.arms[1]!r} at look {last.look}, and are "
@@ -69,7 +69,7 @@ def _changes(found: LookFindings, previous: Previous, settings: Mapping[str, Any
 
 
 def _timing(found: LookFindings) -> Iterator[str]:
-    now, planned, unit = found.now, found.study.planned, information_unit(found.reading)
+    now, planned, unit = found.now, found.study.planned, found.unit
     if found.final and now.look < len(planned):
         yield (
             f"Look {now.look} has {now.information:,} {unit}, at or past the planned maximum of "

@@ -14,19 +14,8 @@ Counts: TypeAlias = Mapping[str, tuple[int, int]]
 
 # A size is far from its plan beyond this share of it.
 _FAR = 0.1
-# The counts that measure information, with the words for them.
-_INFORMATION = {"primary known": "primary outcomes", "deaths": "deaths"}
 # Pending patients get their outcome and lost ones are found again, so those counts may fall.
 _GROWING = ("patients", "known", "positive", "negative", "deaths", "events")
-
-
-def information_unit(reading: Reading) -> str:
-    """What the information at a look counts, in the plural."""
-    return next(words for name, words in _INFORMATION.items() if name in reading.counts)
-
-
-def information_of(reading: Reading) -> int:
-    return next(sum(reading.counts[name]) for name in _INFORMATION if name in reading.counts)
 
 
 def reading_content(reading: Reading) -> dict[str, Any]:

@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
-from auxtrial._analysis.counts import Counts, information_of, information_unit
-from auxtrial._data.patients import Reading
+from auxtrial._analysis.counts import Counts
 from auxtrial._engine.engine import whole_number
 from auxtrial._errors import InputError
 
@@ -113,12 +112,14 @@ def look_number(look: int | None, planned: Sequence[int], previous: Previous | N
     return look or first
 
 
-def refuse_repeat(reading: Reading, previous: Previous, look: int) -> None:
-    """A command that is run again must not slip into the next `look` unasked, and spend its share of the level."""
+def refuse_repeat(size: str, information: int, previous: Previous, look: int) -> None:
+    """A command that is run again must not slip into the next `look` unasked, and spend its share of the level.
+
+    `size` names the data and their `information` in words.
+    """
     last = previous.looks[-1]
-    if information_of(reading) == last.information:
+    if information == last.information:
         raise InputError(
-            f"{reading.source}: has {last.information:,} {information_unit(reading)}, as look {last.look} had "
-            f"({previous.name}). Give the new file, or say with --look (look=) whether this is look {last.look} "
-            f"again or look {look}."
+            f"{size}, as look {last.look} had ({previous.name}). Give the new file, or say with --look (look=) "
+            f"whether this is look {last.look} again or look {look}."
         )

@@ -14,6 +14,8 @@ from auxtrial._rules.bounds import crossing_probability
 # The integration is good to about 1e-10, and a p-value this near the level takes the side of the decision.
 _ROUNDING = 1e-8
 _HALVINGS = 36
+# In a small trial a normal interval can pass the largest effect that its measure allows.
+LARGEST = {"difference in rates": 1.0}
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,13 @@ class Scale:
 
     unit: float
     ratio: bool
+    largest: float = math.inf
 
     def effect(self, drift: float) -> float:
         value = self.unit * drift
         if not math.isfinite(value):
             return math.nan
-        return math.exp(min(value, 700)) if self.ratio else value
+        return math.exp(min(value, 700)) if self.ratio else max(-self.largest, min(value, self.largest))
 
     def interval(self, low: float, high: float) -> tuple[float, float]:
         """The effects at two drifts, the smaller first."""

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from auxtrial._analysis.counts import information_unit, refuse_shrunk
-from auxtrial._analysis.history import Decision, Look, Previous, passed_looks
-from auxtrial._analysis.inference import Inference, Scale, repeated_interval, stagewise
+from auxtrial._analysis.counts import refuse_shrunk
+from auxtrial._analysis.history import Decision, Look, Previous, passed_looks, refuse_repeat
+from auxtrial._analysis.inference import LARGEST, Inference, Scale, repeated_interval, stagewise
 from auxtrial._analysis.outlook import Later, Outlook, outlook
 from auxtrial._data.patients import Patients, Reading
 from auxtrial._design.locked import Locked
@@ -27,11 +27,15 @@ _NEAR = 3
 
 @dataclass(frozen=True)
 class LookFindings:
-    """`looks` ends with the present one. `inference` exists once the trial has rejected or had its final look."""
+    """`unit` is what the information counts, and `looks` ends with the present one.
+
+    `inference` exists once the trial has rejected or had its final look.
+    """
 
     study: Study
     rule: SequentialRule
     reading: Reading
+    unit: str
     seen: Observation
     looks: tuple[Look, ...]
     later: tuple[Later, ...]
@@ -124,20 +128,29 @@ class LookFindings:
         ]
 
 
-def analyse_look(locked: Locked, patients: Patients, look: int, previous: Previous | None) -> LookFindings:
-    """`look` counts from 1. Without a `previous` record, the earlier looks are taken as planned."""
+def analyse_look(
+    locked: Locked, patients: Patients, look: int, previous: Previous | None, stated: bool
+) -> LookFindings:
+    """`look` counts from 1, and was `stated` or inferred. With no `previous`, earlier looks are as planned."""
     problem, reading = locked.problem, patients.reading
     rule: SequentialRule = problem.kind.rule(locked.rule)
     seen: Observation = problem.outcome.observe(patients)
+    unit: str = problem.outcome.information_name
+    size = f"{reading.source} has {seen.information:,} {unit}"
     if previous:
         refuse_shrunk(reading, previous.looks[-1].counts or {}, previous.looks[-1].look)
-    earlier = previous.looks if previous else _as_planned(rule, look, seen.information, reading)
+        if not stated:
+            refuse_repeat(size, seen.information, previous, look)
+    earlier = previous.looks if previous else _as_planned(rule, look, seen.information, size)
     bound, later = _bounds(rule, earlier, look, seen.information)
 
-    # Only the primary outcome's Z has a scale, so a test of the auxiliary yields no adjusted effect.
     on_primary = rule.method != "auxiliary-only"
     z = seen.z if on_primary else seen.auxiliary_z
-    scale = Scale(seen.scale if on_primary else math.nan, seen.ratio)
+    # The auxiliary Z has no scale. Nor is an effect adjusted that has no estimate, as with no deaths in an arm.
+    estimable = on_primary and math.isfinite(seen.primary.estimate)
+    scale = Scale(
+        seen.scale if estimable else math.nan, seen.ratio, LARGEST.get(seen.primary.measure, math.inf)
+    )
     decides = _prediction_decides(rule, z, bound, not later)
     ahead = outlook(problem.outcome, patients, seen, rule.method, later, decides)
     decision = _decide(rule, z, bound, ahead.own.probability, not later)
@@ -158,14 +171,14 @@ def analyse_look(locked: Locked, patients: Patients, look: int, previous: Previo
     if decision in ("efficacy", "not-significant"):
         information, bounds = [one.information for one in looks], [one.bound for one in looks]
         inference = stagewise(information, bounds, z, rule.nominal_alpha, scale)
-    return LookFindings(problem.study, rule, reading, seen, looks, later, decision, ahead, inference)
+    return LookFindings(problem.study, rule, reading, unit, seen, looks, later, decision, ahead, inference)
 
 
-def _as_planned(rule: SequentialRule, look: int, information: int, reading: Reading) -> tuple[Look, ...]:
+def _as_planned(rule: SequentialRule, look: int, information: int, size: str) -> tuple[Look, ...]:
     planned = rule.spending.planned
     if look > 1 and information <= planned[look - 2]:
         raise InputError(
-            f"look = {look}: {reading.source} has {information:,} {information_unit(reading)}, no more than "
+            f"look = {look}: {size}, no more than "
             f"the {planned[look - 2]:,} planned for look {look - 1}. Check the look and the file, or give "
             "the last look's record with --previous (previous=) so that its real size is used."
         )

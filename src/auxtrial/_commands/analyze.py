@@ -12,7 +12,7 @@ from typing import Any
 
 from auxtrial._analysis.cautions import look_warnings
 from auxtrial._analysis.counts import reading_content
-from auxtrial._analysis.history import Previous, checked_look, look_number, refuse_repeat
+from auxtrial._analysis.history import Previous, checked_look, look_number
 from auxtrial._analysis.record import file_stem, make_record, open_record
 from auxtrial._analysis.sequential import LookFindings, analyse_look
 from auxtrial._analysis.subgroups import SubgroupFindings, analyse_subgroups, subgroup_warnings
@@ -130,9 +130,7 @@ def analyze(
         found = analyse_subgroups(locked, patients)
         view, warnings = SubgroupView(found), subgroup_warnings(found)
     else:
-        if before and look is None:
-            refuse_repeat(patients.reading, before, number)
-        found = analyse_look(locked, patients, number, before)
+        found = analyse_look(locked, patients, number, before, stated=look is not None)
         view, warnings = LookView(found), look_warnings(found, before, used)
     misleading = [_AUXILIARY_ONLY] if locked.rule.method == "auxiliary-only" else []
     result = found.content() | {

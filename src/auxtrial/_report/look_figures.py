@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auxtrial._analysis.counts import information_unit
 from auxtrial._analysis.sequential import LookFindings
 from auxtrial._models.contract import Curve
 from auxtrial._report.figures import BLUE, GREY, ORANGE, PALE, SERIES, label
@@ -62,7 +61,7 @@ def path(found: LookFindings, canvas: Canvas) -> None:
             axes.annotate(number(value, 2), place, offset, textcoords="offset points", ha="center", va=side)
     axes.margins(y=0.15)
     axes.set_xlim(0, 1.06 * max(found.study.planned[-1], now.information))
-    axes.set(xlabel=information_unit(found.reading).capitalize(), ylabel="Z")
+    axes.set(xlabel=found.unit.capitalize(), ylabel="Z")
     if held or coming or seen:
         canvas.legend(loc="outside upper center", ncols=3)
 

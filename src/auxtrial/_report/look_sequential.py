@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from auxtrial._analysis.counts import information_unit
 from auxtrial._analysis.sequential import LookFindings
 from auxtrial._models.contract import Prediction
 from auxtrial._report import look_figures
@@ -63,7 +62,7 @@ class LookView:
     def _test(self) -> str:
         found, now = self.found, self.found.now
         digits, maximum = telling_digits(now.z, now.bound), found.study.planned[-1]
-        start = f"With {now.information:,} of {maximum:,} planned {information_unit(found.reading)}, "
+        start = f"With {now.information:,} of {maximum:,} planned {found.unit}, "
         start += f"Z = {number(now.z, digits)}"
         if math.isinf(now.bound):
             return f"{start}. This look spends none of the level, so it has no efficacy bound."
@@ -110,7 +109,7 @@ class LookView:
         ]
 
     def _looks(self) -> Table:
-        found, unit = self.found, information_unit(self.found.reading)
+        found, unit = self.found, self.found.unit
         rows = [
             [
                 str(look.look),
