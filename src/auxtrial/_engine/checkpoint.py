@@ -8,10 +8,8 @@ import hashlib
 import io
 import os
 import time
-import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +22,7 @@ from auxtrial._writing import write_files
 
 _LONG_RUN_SECONDS = 30.0
 _SAVE_SECONDS = 5.0
+_SEAL_BYTES = 32
 
 
 @dataclass
@@ -51,16 +50,20 @@ class Checkpoint:
     def open(self, runs: Sequence[Run], seed: int) -> tuple[Path, Tallies]:
         """The file for exactly this work, and what it holds, saved or not. A damaged file holds nothing."""
         digest = hashlib.sha256()
-        for part in _content((_code(), versions(), seed, tuple(runs))):
+        for part in _content((versions(), seed, tuple(runs))):
             digest.update(len(part).to_bytes(8) + part)
-        path = self._folder / f"{digest.hexdigest()[:40]}.npz"
+        path = self._folder / f"{digest.hexdigest()[:40]}.tally"
         self._used.add(path)
         try:
-            with np.load(io.BytesIO(self._unsaved.get(path) or path.read_bytes())) as stored:
-                done = stored["done"].tolist()
-                return path, Tallies(done, {run: stored[str(run)] for run, count in enumerate(done) if count})
-        except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile):
+            kept = self._unsaved.get(path) or path.read_bytes()
+        except OSError:
+            kept = b""
+        seal, content = kept[:_SEAL_BYTES], kept[_SEAL_BYTES:]
+        if seal != _seal(path, content):
             return path, Tallies([0] * len(runs))
+        with np.load(io.BytesIO(content)) as stored:
+            done = stored["done"].tolist()
+            return path, Tallies(done, {run: stored[str(run)] for run, count in enumerate(done) if count})
 
     def keep(self, path: Path, tallies: Tallies, finished: bool = False) -> None:
         """Note the tallies if their work is `finished` or the last save is old, and save them if due."""
@@ -71,7 +74,7 @@ class Checkpoint:
         content = io.BytesIO()
         arrays: dict[str, Any] = {str(run): tally for run, tally in tallies.sums.items()}
         np.savez(content, done=tallies.done, **arrays)
-        self._unsaved[path] = content.getvalue()
+        self._unsaved[path] = _seal(path, content.getvalue()) + content.getvalue()
         if due:
             self._saved = now
             try:
@@ -95,11 +98,9 @@ def _cache_folder() -> Path:
     return Path(root) / "auxtrial" / "runs"
 
 
-@cache
-def _code() -> str:
-    """A hash of the installed source, since an edited installation can keep its version number."""
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+def _seal(path: Path, content: bytes) -> bytes:
+    """A file's first bytes. They tie its content to its name, and so to the work that it came from."""
+    return hashlib.sha256(path.name.encode() + content).digest()
 
 
 def _content(value: Any) -> Iterator[bytes]:

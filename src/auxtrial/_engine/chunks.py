@@ -5,13 +5,15 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._errors import InputError
-from auxtrial._version import __version__
+from auxtrial._version import __version__, environment
 
 # Simulates a number of trials and returns sums over them, in an array whose shape is fixed.
 Job: TypeAlias = Callable[[np.random.Generator, int], Floats]
@@ -42,7 +44,22 @@ def generator(seed: int, stream: str, index: int = 0) -> np.random.Generator:
 
 def versions() -> str:
     """What must match for two machines to draw the same trials."""
-    return f"auxtrial {__version__} with NumPy {np.__version__}"
+    return f"auxtrial {__version__} (source {source_hash()[:12]}) with {_libraries()}"
+
+
+@cache
+def source_hash() -> str:
+    """A hash of the installed source, since two checkouts can differ and yet share a version number."""
+    package = Path(__file__).parent.parent
+    files = sorted(package.rglob("*.py"), key=lambda path: path.relative_to(package).parts)
+    # A checkout on Windows can have other line endings.
+    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()
+
+
+@cache
+def _libraries() -> str:
+    found = environment()
+    return f"NumPy {found['numpy']}, SciPy {found['scipy']} and Numba {found['numba']}"
 
 
 def refuse_other_versions(here: str, there: str) -> None:

@@ -116,6 +116,8 @@ def open_engine(
     """An engine for one command. Jobs with users' own functions are not `resumable`: edits would go unseen."""
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     workers = None if workers is None else whole_number("workers", workers, 1, 100_000)
+    if not isinstance(checkpoint, str | PathLike | None):
+        raise InputError(f"checkpoint: got a {type(checkpoint).__name__}. Give the path of a folder.")
     store = Checkpoint(None if checkpoint is None else Path(checkpoint)) if resumable else None
     with open_pool(workers, executor) as pool:
         yield Engine(seed, pool, store)

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from auxtrial._engine.chunks import refuse_other_versions, versions
+from auxtrial._engine.cluster import open_cluster
 from auxtrial._errors import InputError
-
-_CONNECT_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -41,11 +38,9 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
             yield Pool(threads, lambda: width)
         finally:
             threads.shutdown(cancel_futures=True)
-    elif isinstance(executor, str):
-        with _connect(executor) as client:
-            yield _dask_pool(client, workers)
-    elif hasattr(executor, "get_executor"):
-        yield _dask_pool(executor, workers)
+    elif isinstance(executor, str) or hasattr(executor, "get_executor"):
+        with open_cluster(executor) as cluster:
+            yield Pool(cluster, lambda: workers or cluster.threads(), batch=4)
     elif isinstance(executor, Executor):
         size = workers or getattr(executor, "_max_workers", width)
         yield Pool(executor, lambda: size, batch=4)
@@ -54,40 +49,3 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
             f"executor: got a {type(executor).__name__}. Give a concurrent.futures executor, a Dask client, "
             "or a Dask scheduler's address."
         )
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask. Install auxtrial with its extra: pip install '.[dask]'"
-        ) from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"scheduler {address!r}: cannot be reached ({error}). Check that it runs, and give its address "
-            "like tcp://host:8786."
-        ) from None
-
-
-def _dask_pool(client: Any, workers: int | None) -> Pool:
-    def installed() -> str:
-        # Nested, so that it travels by value and can answer on a worker that lacks this package.
-        try:
-            from auxtrial._engine import chunks
-        except ImportError:
-            return "no usable auxtrial"
-        return chunks.versions()
-
-    found = client.run(installed)
-    for there in found.values():
-        refuse_other_versions(versions(), there)
-    if not found:
-        print("The scheduler has no workers yet; waiting for them.", file=sys.stderr)
-    return Pool(
-        client.get_executor(pure=False, retries=1),
-        lambda: workers or max(sum(client.nthreads().values()), 1),
-        batch=4,
-    )

@@ -1,0 +1,215 @@
+"""One seed gives one result wherever it runs. Every scheduler and worker here is the test's own, on loopback."""
+
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import dask
+import pytest
+from distributed import Client, LocalCluster
+
+import auxtrial
+from auxtrial._cli.main import main
+from auxtrial._engine import chunks as streams
+from auxtrial._engine.checkpoint import Tallies
+from auxtrial._engine.engine import open_engine
+
+# Each has several chunks a scenario, and leaves calibration or a parameter to `design`.
+WORK = {
+    "simulate subgroups": ("paper-two-subgroups", {}, {"trials": 70_000, "scenario": "concordant"}),
+    "simulate sequential": ("paper-sequential", {}, {"trials": 20_000, "scenario": "null, odds_ratio=2"}),
+    "simulate survival": ("interim-survival", {}, {"trials": 7000, "scenario": "concordant"}),
+    "design subgroups": (
+        "paper-two-subgroups",
+        {"rule.beta": None, "rule.calibrate": True},
+        {"trials": 2000},
+    ),
+    "design sequential": ("paper-sequential", {"rule.futility_threshold": None}, {"trials": 1000}),
+}
+
+
+@pytest.fixture(scope="module")
+def result(study_keys):
+    def computed(work, **running):
+        name, changes, arguments = WORK[work]
+        return getattr(auxtrial, work.split()[0])(study_keys(name, changes), **arguments | running).to_json()
+
+    return computed
+
+
+@pytest.fixture(scope="module")
+def on_one_thread(result):
+    return cache(lambda work, **running: result(work, workers=1, **running))
+
+
+def local_cluster(workers, **options):
+    """Without a dashboard, Dask still serves a status page; that too gets a free loopback port."""
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    return LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **quiet, **options)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2, processes=True) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        yield executor
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, request):
+    """Runs `auxtrial simulate` on the two-subgroup study, and gives its exit code and what it printed."""
+
+    def run(*options):
+        study = request.config.rootpath / "tests" / "data" / "studies" / "paper-two-subgroups.toml"
+        monkeypatch.setattr(sys, "argv", ["auxtrial", "simulate", str(study), *options])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, capsys.readouterr()
+
+    return run
+
+
+def after_chunks(monkeypatch, count, act):
+    """Call `act` once, when `count` chunks have come back."""
+    add, added = Tallies.add, []
+
+    def adding(self, run, tally):
+        add(self, run, tally)
+        added.append(run)
+        if len(added) == count:
+            act()
+
+    monkeypatch.setattr(Tallies, "add", adding)
+    return added
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_threads_agree(result, on_one_thread, work):
+    assert result(work, workers=3) == on_one_thread(work)
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_processes_agree(result, on_one_thread, processes, work):
+    assert result(work, executor=processes) == on_one_thread(work)
+
+
+@pytest.mark.parametrize("work", WORK)
+def test_dask_agrees(result, on_one_thread, client, work):
+    before = tasks_done(client)
+    assert result(work, executor=client) == on_one_thread(work)
+    assert tasks_done(client) > before
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_the_command_agrees_on_a_scheduler(on_one_thread, client, command):
+    before = tasks_done(client)
+    options = ("--trials", "7e4", "--scenario", "concordant", "--json")
+    code, printed = command(*options, "--scheduler", client.scheduler.address)
+    assert (code, printed.out.strip()) == (0, on_one_thread("simulate subgroups"))
+    assert tasks_done(client) > before
+
+
+def test_a_worker_with_another_version_is_refused_before_any_work(result, client):
+    def pretend(version):
+        from auxtrial._engine import chunks
+
+        chunks.__version__ = version
+
+    workers, before = list(client.nthreads())[:1], tasks_done(client)
+    client.run(pretend, "0.0.1", workers=workers)
+    try:
+        with pytest.raises(auxtrial.InputError, match=r"A worker has auxtrial 0\.0\.1.*Install the same"):
+            result("simulate subgroups", executor=client)
+    finally:
+        client.run(pretend, auxtrial.__version__, workers=workers)
+    assert tasks_done(client) == before
+
+
+@pytest.mark.parametrize(("name", "value"), [("__version__", "9.9"), ("source_hash", lambda: "edited")])
+def test_each_task_checks_its_worker_s_version_and_source(result, processes, monkeypatch, name, value):
+    monkeypatch.setattr(streams, name, value)
+    with pytest.raises(auxtrial.InputError, match=r"but this machine has .*(9\.9|edited)"):
+        result("simulate subgroups", executor=processes)
+
+
+def test_killing_a_worker_changes_nothing(result, on_one_thread, client, monkeypatch):
+    expected = on_one_thread("simulate subgroups", trials=700_000)
+    address, pid = next(iter(client.run(os.getpid).items()))
+    assert pid != os.getpid()
+    added = after_chunks(monkeypatch, 5, lambda: os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM)))
+    assert result("simulate subgroups", trials=700_000, executor=client) == expected
+    assert len(added) > 100
+    assert address not in client.nthreads()
+    client.wait_for_workers(2, timeout=30)
+
+
+def test_losing_the_scheduler_is_a_clear_error_and_the_run_resumes(
+    result, on_one_thread, monkeypatch, tmp_path
+):
+    work, running = "simulate subgroups", {"trials": 700_000}
+    expected = on_one_thread(work, **running)
+    with local_cluster(1, processes=False, protocol="tcp://") as cluster:
+        added = after_chunks(monkeypatch, 8, cluster.close)
+        with pytest.raises(auxtrial.InputError, match=r"scheduler.*was lost.*again"):
+            result(work, executor=cluster.scheduler_address, checkpoint=tmp_path, **running)
+    kept = len(added)
+    assert result(work, workers=1, checkpoint=tmp_path, **running) == expected
+    assert kept >= 8
+    assert len(added) == 3 * -(-700_000 // 16_384)
+
+
+def test_losing_the_connection_while_a_result_is_fetched_does_not_hang(result, client, monkeypatch):
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "gather", lambda comm, **_: comm.abort())
+    with pytest.raises(auxtrial.InputError, match="was lost during the run"):
+        result("simulate subgroups", executor=client.scheduler.address)
+
+
+def test_a_closed_client_is_a_clear_error(result, client):
+    with Client(client.scheduler.address, set_as_default=False) as closed:
+        assert closed.status == "running"
+    with pytest.raises(auxtrial.InputError, match="the Dask client is closed"):
+        result("simulate subgroups", executor=closed)
+
+
+def test_a_task_that_kills_its_workers_is_a_clear_error():
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_cluster(1, processes=True) as cluster,
+        pytest.raises(auxtrial.InputError, match="died on the same task"),
+        open_engine(executor=cluster.scheduler_address, resumable=False) as engine,
+    ):
+        engine.tally([streams.Run(lambda rng, trials: os._exit(1), 1, 1, "fatal")], "")
+
+
+def test_an_unreachable_scheduler_is_a_quick_error(command):
+    with socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
+    start = time.monotonic()
+    code, printed = command("--scheduler", address)
+    assert time.monotonic() - start < 10
+    assert (code, printed.out) == (2, "")
+    assert f"scheduler '{address}': cannot be reached" in printed.err
+    assert "Traceback" not in printed.err
+
+
+def test_a_missing_dask_says_how_to_install_it(client, command, monkeypatch):
+    address = client.scheduler.address
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    code, printed = command("--scheduler", address)
+    assert code == 2
+    assert "needs Dask" in printed.err
+    assert "[dask]" in printed.err
