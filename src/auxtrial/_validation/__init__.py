@@ -1,0 +1,1 @@
+"""Recomputing published and reference values, to qualify an installation."""

@@ -1,0 +1,56 @@
+"""`analyze` on made-up patient data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from auxtrial._commands.analyze import analyze
+from auxtrial._validation import sources
+from auxtrial._validation.checks import Check, Section
+
+_FIGURES = {
+    "z": ("Z", 1e-5, 6),
+    "bound": ("bound", 1e-5, 6),
+    "probability_of_benefit": ("probability of benefit", 0.004, 4),
+    "predictive_probability": ("predictive probability", 0.004, 4),
+}
+
+
+def interim_cases() -> Section:
+    checks = []
+    for row in sources.rows("interim/expected.csv"):
+        study, data = sources.FOLDER / "studies" / row["study"], sources.FOLDER / "interim" / row["file"]
+        found = analyze(study, data, look=1).record["result"]
+        for key, (words, tolerance, digits) in _FIGURES.items():
+            value, se = math.nan if found[key] is None else found[key], found.get(f"{key}_se") or 0.0
+            checks.append(Check(f"{data.stem}: {words}", float(row[key]), value, tolerance, digits, se))
+        checks.append(Check(f"{data.stem}: decision", row["decision"], found["decision"]))
+    basis = (
+        "Made-up trials at their first look, against brute-force integration that is good to 0.001. "
+        "Tolerance: 0.004 for probabilities, and 0.00001 for Z and the bound."
+    )
+    return Section("interim", "Interim analyses", basis, checks)
+
+
+def log_rank_cases() -> Section:
+    import pandas as pd
+
+    problem = sources.problem("interim-survival")
+
+    def chi_square(arm: Sequence[int], time: Sequence[float], event: int) -> float:
+        times = dict.fromkeys(("primary_time", "auxiliary_time"), time)
+        frame = pd.DataFrame({"arm": arm, "primary_event": event, "auxiliary_event": event, **times})
+        return float(problem.outcome.observe(problem.outcome.read(frame, problem.study.data)).z ** 2)
+
+    cases = (
+        (
+            "deaths at 0.1 + 0.2 and at 0.3 are tied",
+            0.428571,
+            chi_square([0, 0, 1, 1], [0.1 + 0.2, 1, 0.3, 2], 1),
+        ),
+        ("one death in each arm", 1.0, chi_square([0, 1], [1, 2], 1)),
+        ("no deaths", 0.0, chi_square([0, 1], [1, 2], 0)),
+    )
+    checks = [Check(*case, 5e-7, 7) for case in cases]
+    return Section("log-rank", "Log-rank test: edge cases", "χ² as in R's survdiff, to six decimals.", checks)
