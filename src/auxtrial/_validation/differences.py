@@ -6,8 +6,9 @@ KNOWN_DIFFERENCES = (
     "cells are 127.5 and 129.1. The reference is 127; a separate enumeration gives 126.1.",
     "The bootstrap follows Section 5.2 as written. The authors' code shrinks the auxiliary effects and rounds "
     "the level down to a grid, so the published rows reject less. Those rows have wider tolerances.",
-    "In Table 3's discordant scenario the augmented rule stops for futility in trials that have crossed the "
-    "efficacy bound. Its power there is sensitive to small errors in the prediction, and has a wider tolerance.",
+    "Table 3 tests futility before efficacy, so in the discordant scenario the augmented rule stops trials that "
+    "have crossed the efficacy bound. Its power is 0.52 there, against 0.67 in the order of the paper's text, "
+    "which is auxtrial's default. Those cells have a wider tolerance.",
     "The paper's studies are run with the settings that produced its tables, which are not all those of its "
     "text: intercept variances of 0.5, an effect in 10% of generated trials but 90% in the interim prior, 150 "
     "auxiliary outcomes at the interim, futility before efficacy, and the unpooled Z.",

@@ -44,7 +44,7 @@ def _binary(rows: list[dict[str, str]], engine: Engine, budget: Budget) -> Secti
         "effects' correlation; otherwise 4 standard errors of a 5,000-trial estimate, plus 0.003. The "
         "errors of quartiles are those of a normal distribution with the published interquartile range."
     )
-    return Section("table-s1", "Table S1: the binary prior", basis, checks)
+    return Section("table-s1", "Paper, Table S1: the binary prior", basis, checks)
 
 
 def _survival(rows: list[dict[str, str]], engine: Engine, budget: Budget) -> Section:
@@ -66,7 +66,7 @@ def _survival(rows: list[dict[str, str]], engine: Engine, budget: Budget) -> Sec
         "1,000-trial estimate, with quartiles taken as log-normal; 0.05 for the correlation, which is "
         "published to one decimal."
     )
-    return Section("table-s6", "Table S6: the survival prior", basis, checks)
+    return Section("table-s6", "Paper, Table S6: the survival prior", basis, checks)
 
 
 def _efficiency(column: str) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from auxtrial._design.estimates import Estimate
@@ -56,8 +57,9 @@ def document(
     blocks: list[Block] = [
         *opening,
         Text(
-            "This is the software's own comparison with published and separately computed values. It is not "
-            "an approval by a regulator, nor a validation by anyone else.",
+            "The paper is Russo, Ventz and Trippa, “A cautious use of auxiliary outcomes for decision-making in "
+            "randomized clinical trials”. This report is the software's own comparison with published and "
+            "separately computed values. It is not an approval by a regulator, nor a validation by anyone else.",
             "note",
         ),
         Heading("Known differences"),
@@ -69,8 +71,8 @@ def document(
         Text(command, "code"),
         Heading("Every check"),
         Text(
-            "The paper is the one whose methods auxtrial implements. Monte Carlo standard errors are in "
-            "brackets. Tolerances apply to the unrounded values, which validation.json holds."
+            "Monte Carlo standard errors are in brackets. Tolerances apply to the unrounded values, which "
+            "validation.json holds."
         ),
     ]
     for section in sections:
@@ -81,7 +83,9 @@ def document(
 
 def _used(section: Section) -> str:
     """The largest gap, as a share of its tolerance. A limit has no tolerance to use."""
-    shares = [c.gap / (c.tolerance + c.allowance) for c in section.checks if c.tolerance and c.gap < 1e300]
+    shares = [
+        c.gap / (c.tolerance + c.allowance) for c in section.checks if c.tolerance and math.isfinite(c.gap)
+    ]
     return f"{max(shares):.0%}" if shares else "–"
 
 

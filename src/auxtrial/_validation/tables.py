@@ -59,19 +59,21 @@ def paper_tables(engine: Engine, budget: Budget) -> Iterator[Section]:
     two = checked("paper-two-subgroups", ("2", "S2 K=2", "S3", "S5"), Budget.FULL)
     six = checked("paper-six-subgroups", ("S4", "S2 K=6"), 400_000)
     sequential = checked("paper-sequential", ("3",), 250_000)
-    yield Section("table-2", "Table 2: two subgroups", _WIDER, two["2"])
+    yield Section("table-2", "Paper, Table 2: two subgroups", _WIDER, two["2"])
     yield Section(
         "table-3",
-        "Table 3: two looks",
+        "Paper, Table 3: two looks",
         f"{_GENERAL} Expected sizes: 4 patients. The augmented rule's rejections in the discordant scenario: "
         "0.045.",
         sequential["3"],
     )
-    yield Section("table-s2-two", "Table S2: FWER, two subgroups", _WIDER, two["S2 K=2"])
-    yield Section("table-s2-six", "Table S2: FWER, six subgroups", _WIDER, six["S2 K=6"])
-    yield Section("table-s3", "Table S3: other penalties", f"At the published β. {_GENERAL}", two["S3"])
-    yield Section("table-s4", "Table S4: six subgroups", _WIDER, six["S4"])
-    yield Section("table-s5", "Table S5: another prior", f"At the published β. {_GENERAL}", two["S5"])
+    yield Section("table-s2-two", "Paper, Table S2: FWER, two subgroups", _WIDER, two["S2 K=2"])
+    yield Section("table-s2-six", "Paper, Table S2: FWER, six subgroups", _WIDER, six["S2 K=6"])
+    yield Section(
+        "table-s3", "Paper, Table S3: other penalties", f"At the published β. {_GENERAL}", two["S3"]
+    )
+    yield Section("table-s4", "Paper, Table S4: six subgroups", _WIDER, six["S4"])
+    yield Section("table-s5", "Paper, Table S5: another prior", f"At the published β. {_GENERAL}", two["S5"])
 
 
 def decorrelated(engine: Engine, budget: Budget) -> Section:

@@ -97,7 +97,7 @@ def example() -> Section:
         Check(name, exact, math.nan if found is None else found, 1e-9, 9) for name, exact, found in values
     ]
     return Section(
-        "example", "Example 3.1", "By auxtrial.solve, against the integrals in closed form.", checks
+        "example", "Paper, Example 3.1", "By auxtrial.solve, against the integrals in closed form.", checks
     )
 
 

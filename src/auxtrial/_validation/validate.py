@@ -12,6 +12,7 @@ from auxtrial import _limits
 from auxtrial._commands.result import Result
 from auxtrial._engine.chunks import source_hash
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine, whole_number
+from auxtrial._errors import InputError
 from auxtrial._report.blocks import Block, Text
 from auxtrial._report.files import document_files
 from auxtrial._validation import analyses, bounds, priors, report, survival, tables, utilities
@@ -97,6 +98,8 @@ def validate(
         million, tolerances are widened by the run's own Monte Carlo error, and the verdict says so.
     The other arguments are as for `design`.
     """
+    if not isinstance(output, str | PathLike | None):
+        raise InputError(f"output: got a {type(output).__name__}. Give the path of a folder.")
     count = Budget.FULL if trials is None else whole_number("trials", trials, Budget.LEAST, _MOST_TRIALS)
     budget, folder = Budget(count), None if output is None else Path(output)
     if folder:
