@@ -195,7 +195,7 @@ def validate(
     checkpoint: o.Checkpoint = None,
     json: o.Json = False,
 ) -> None:
-    """Check this installation against published and reference values."""
+    """Check this installation against reference values."""
     result = auxtrial.validate(output, force=force, **o.running(trials, seed, workers, scheduler, checkpoint))
     show(result, json)
     raise typer.Exit(0 if result.passed else 1)

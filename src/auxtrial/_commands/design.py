@@ -18,7 +18,7 @@ from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._report.answer import answer
 from auxtrial._report.blocks import Block, Document, Figure, Text
 from auxtrial._report.files import document_files
-from auxtrial._report.protocol import protocol
+from auxtrial._report.protocol import OPTIONAL, protocol
 from auxtrial._report.voice import voice_of
 from auxtrial._study.load import StudySource, load_study
 from auxtrial._writing import refuse_existing, write_files
@@ -48,6 +48,10 @@ class Design(Plottable):
         refuse_existing(_guarded(folder), force)
         files = document_files(self._report, folder)
         write_files(files | {folder / "design.json": f"{self.to_json()}\n".encode()})
+        # A table that only the replaced design had would pass for one of this design's.
+        for path in [*folder.glob("tables/*.csv"), *folder.glob("figures/*.[sp][vn]g")] if force else ():
+            if path not in files and OPTIONAL.fullmatch(path.stem):
+                path.unlink()
         self._folder = folder
 
     @cached_property
@@ -86,7 +90,7 @@ class Design(Plottable):
 
 
 def _guarded(folder: Path) -> list[Path]:
-    return [folder / name for name in ("design.json", "record.json", "report.html", "report.docx")]
+    return [folder / name for name in ("design.json", "report.html", "report.docx")]
 
 
 def design(

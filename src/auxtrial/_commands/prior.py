@@ -111,7 +111,9 @@ def prior(
         raise InputError(f"heterogeneity = {heterogeneity!r}: give a standard deviation from 0 to 3.")
     folder = Path(output or "")
     if output is not None:
-        refuse_existing([folder / f"prior.{form}" for form in ("html", "docx", "toml")], force)
+        refuse_existing(
+            [folder / name for name in ("prior.html", "prior.docx", "prior.toml", "tables/prior.csv")], force
+        )
     loaded, notes = load_study(study), tuple[str, ...]()
     if fit is not None:
         loaded, notes = _fitted(loaded, fit, settings or {}, float(spread))

@@ -98,13 +98,14 @@ class Sensitivity(Plottable):
             moves.append(f"{title} {'stays' if len(values) == 1 else 'takes the values'} {'; '.join(values)}")
         rows = [
             [
-                v.name,
+                f"{number}. {v.name}",
                 *(parameter(v.parameters.get(key)) for key in keys),
                 shown(utility, v.findings.prior.gains[v.findings.problem.kind.reference][utility], sign=True),
                 f"{v.findings.optimum.worst_case.estimate:.4f}",
             ]
-            for v in variants
+            for number, v in enumerate(variants, 1)
         ]
+        columns = ["Scenario", *(f"Change {number}" for number in range(1, len(variants) + 1))]
         header = ["Change", *titles, f"Utility gain over {kind.reference}", "Worst case"]
         blocks: list[Block] = [
             Text(f"Re-optimised for each change, {', and '.join(moves)}.", "lead"),
@@ -116,12 +117,8 @@ class Sensitivity(Plottable):
             ),
         ]
         for metric, what in _followed(variants[0]).items():
-            cells = [
-                [v.name, *(shown(metric, v.value_in(s, metric)) for s in self._scenarios)] for v in variants
-            ]
-            blocks.append(
-                Table(metric.name, f"The rule's {what}, by scenario.", ["Change", *self._scenarios], cells)
-            )
+            cells = [[s, *(shown(metric, v.value_in(s, metric)) for v in variants)] for s in self._scenarios]
+            blocks.append(Table(metric.name, f"The rule's {what}.", columns, cells))
         return [*blocks, Text(f"Monte Carlo standard errors are in brackets. Seed {self._seed}.", "note")]
 
     def _figures(self) -> list[Figure]:

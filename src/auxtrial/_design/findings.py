@@ -108,6 +108,13 @@ def _warnings(problem: Problem, optimum: Optimum) -> list[str]:
         found.append(
             f"The false positive rate reaches {worst.estimate:.4f}, above α = {alpha:g}, with {worst.where}.{fix}"
         )
+    rule = problem.study.rule
+    lowered = rule.calibrate and not (rule.control_range or rule.choose_level or rule.nominal_alpha)
+    if lowered and optimum.rule.nominal_alpha < 0.8 * alpha:
+        found.append(
+            f"Calibration lowered the level to {optimum.rule.nominal_alpha:g}, because of {worst.where}. If such a "
+            "control arm is impossible, state rule.control_range to keep more power."
+        )
     for surface in optimum.surfaces[:1]:
         for name, values in surface.grid.axes.items():
             ends = (values[-1],) if values[0] == 0 else (values[0], values[-1])

@@ -60,8 +60,7 @@ class _Tally:
             row[:-2] = np.bincount(np.searchsorted(edges, values), minlength=len(edges) + 1)
             row[-2:] = values.sum(), np.square(values).sum()
         if all(name in draws for name in _EFFECTS):
-            products = draws[_EFFECTS[0]] * draws[_EFFECTS[1]]
-            tally[-1, :2] = np.nansum(products), np.nansum(products**2)
+            tally[-1, 0] = np.nansum(draws[_EFFECTS[0]] * draws[_EFFECTS[1]])
         return tally
 
 
@@ -76,9 +75,11 @@ def implications(problem: Problem, engine: Engine, trials: int) -> Implications:
         spreads[name] = features[name].mean.se * math.sqrt(count)
     correlation = None
     if scale := math.prod(spreads.get(name, 0) for name in _EFFECTS):
-        product = Estimate.of(tally[-1, 0], tally[-1, 1], trials)
-        covariance = product.estimate - math.prod(features[name].mean.estimate for name in _EFFECTS)
-        correlation = Estimate(covariance / scale, product.se / scale)
+        means = [features[name].mean.estimate for name in _EFFECTS]
+        value = float(tally[-1, 0] / trials - math.prod(means)) / scale
+        # The delta method, with the pilot's trials standing in for all.
+        x, y = ((pilot[name] - mean) / spreads[name] for name, mean in zip(_EFFECTS, means, strict=True))
+        correlation = Estimate(value, float(np.nanstd(x * y - value * (x**2 + y**2) / 2)) / math.sqrt(trials))
     return Implications(tuple(features.values()), correlation, trials)
 
 

@@ -191,6 +191,9 @@ class SequentialKind:
             "futility_threshold": rule.futility_threshold,
             "futility_first": rule.futility_first,
             "nominal_alpha": level,
-            "cumulative_spend": spending.cumulative(level, spending.planned).tolist(),
-            "bounds": [bound if math.isfinite(bound) else None for bound in spending.bounds(level).tolist()],
+            # Rounded, so that the last bits of another machine do not change a design's hash.
+            "cumulative_spend": spending.cumulative(level, spending.planned).round(12).tolist(),
+            "bounds": [
+                bound if math.isfinite(bound) else None for bound in spending.bounds(level).round(9).tolist()
+            ],
         }

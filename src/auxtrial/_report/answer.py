@@ -78,7 +78,7 @@ def _gain_and_cost(findings: Findings) -> list[str]:
 
 def worst_case(findings: Findings) -> str:
     worst, alpha = findings.optimum.worst_case, findings.problem.study.trial.alpha
-    value = f"{worst.estimate:.4f}, computed exactly"
+    value = f"{worst.estimate:.5f}, computed exactly"
     if worst.method == "simulated":
         value = f"{with_error(Estimate(worst.estimate, worst.se), 4)} over a simulated grid of nulls"
     text = f"Worst case: the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."

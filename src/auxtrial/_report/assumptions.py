@@ -8,24 +8,21 @@ from typing import Any
 from auxtrial._design.implications import Implications
 from auxtrial._report import design_figures
 from auxtrial._report.blocks import Block, Figure, Table, Text
-from auxtrial._report.numbers import significant, with_error
+from auxtrial._report.numbers import number, significant, with_error
 from auxtrial._study.writing import toml_value
 
 # The scenarios have their own table, and `[data]` has no bearing on the design.
 _ELSEWHERE = ("format", "title", "scenarios", "data")
 
 
-def _words(value: Any) -> str:
+def _words(value: Any, inner: bool = False) -> str:
     if isinstance(value, Mapping):
-        parts = (
-            f"{key} ({_words(item)})" if isinstance(item, Mapping) else f"{key} {_words(item)}"
-            for key, item in value.items()
-        )
-        return ", ".join(parts)
+        # An interval reads best after the value that it surrounds.
+        text = ", ".join(f"{key} {_words(value[key], True)}" for key in sorted(value, key="interval".__eq__))
+        return f"({text})" if inner else text
     if isinstance(value, list):
-        return ("; " if any(isinstance(item, Mapping) for item in value) else ", ").join(
-            map(_words, value)
-        ) or "none"
+        text = ", ".join(_words(item, True) for item in value)
+        return f"[{text}]" if inner else text or "none"
     return value if isinstance(value, str) else toml_value(value)
 
 
@@ -44,8 +41,10 @@ def assumptions(study: Mapping[str, Any], defaults: Sequence[str]) -> list[Block
     """From the study's keys with their defaults written out, and the dotted keys that were defaults."""
     rows, previous = [], ""
     for table, key, value in _settings(study):
-        default = table in defaults or f"{table}.{key}" in defaults
-        rows.append(["" if table == previous else table, key, _words(value), "default" * default])
+        inside = [place.rpartition(".")[2] for place in defaults if place.startswith(f"{table}.{key}.")]
+        origin = "default" if table in defaults or f"{table}.{key}" in defaults else ""
+        origin = f"default {', '.join(inside)}" if inside else origin
+        rows.append(["" if table == previous else table, key, _words(value), origin])
         previous = table
     caption = "The study, by the tables and keys of its file."
     caption += " Keys of analysis_prior that are not listed are those of prior." * ("analysis_prior" in study)
@@ -69,9 +68,9 @@ def prior_blocks(found: Implications) -> list[Block]:
     rows = []
     for feature in found.features:
         quantiles = list(map(feature.quantile, shares.values()))
-        digits = len(significant(max(map(abs, quantiles)) or 1).partition(".")[2])
+        digits = len(significant(max(*map(abs, quantiles), 0.1)).partition(".")[2])
         rows.append(
-            [feature.name, with_error(feature.mean, digits), *(f"{q + 0.0:.{digits}f}" for q in quantiles)]
+            [feature.name, with_error(feature.mean, digits + 1), *(number(q, digits) for q in quantiles)]
         )
     caption = f"What the prior implies for a trial of this size, over {found.trials:,} simulated trials."
     blocks: list[Block] = [Table("prior", caption, ["Feature", "Mean", *shares], rows)]

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 Draw: TypeAlias = Callable[["Canvas"], None]
 
+_EXCLUDED = "excluded by a constraint"
 PARAMETERS = {
     "beta": "β",
     "spending_parameter": "spending parameter",
@@ -54,9 +55,7 @@ def utility(surface: Surface) -> Draw:
         axes.plot(x, mean, color=BLUE)
         axes.plot(x[plateau], mean[plateau], "o", color=BLUE, markersize=6, label="plateau")
         if not allowed.all():
-            axes.plot(
-                x[~allowed], mean[~allowed], "x", color=ORANGE, markersize=6, label="breaks a constraint"
-            )
+            axes.plot(x[~allowed], mean[~allowed], "x", color=ORANGE, markersize=6, label=_EXCLUDED)
         for place in places.values():
             axes.axvline(place, color=GREY, linestyle="--", label="the rule")
         ticks(axes.xaxis, names[0])
@@ -65,7 +64,9 @@ def utility(surface: Surface) -> Draw:
 
     def chart(canvas: Canvas) -> None:
         axes = canvas.subplots()
-        cells = axes.pcolormesh(*(np.arange(n + 1) - 0.5 for n in mean.T.shape), mean, cmap="cividis")
+        cells = axes.pcolormesh(
+            *(np.arange(n + 1) - 0.5 for n in mean.T.shape), mean, cmap="cividis", edgecolors="face"
+        )
         canvas.colorbar(cells, label="expected utility")
         marks: dict[str, Any] = {
             "linestyle": "",
@@ -75,9 +76,7 @@ def utility(surface: Surface) -> Draw:
         }
         axes.plot(*np.nonzero(plateau)[::-1], marker="o", markersize=5, label="plateau", **marks)
         if not allowed.all():
-            axes.plot(
-                *np.nonzero(~allowed)[::-1], marker="X", markersize=5, label="breaks a constraint", **marks
-            )
+            axes.plot(*np.nonzero(~allowed)[::-1], "kx", markersize=3.5, markeredgewidth=0.6, label=_EXCLUDED)
         if len(places) > 1:
             axes.plot(
                 places[names[1]], places[names[0]], marker="*", markersize=15, label="the rule", **marks
@@ -115,7 +114,9 @@ def decision_map(counts: Floats, names: Sequence[str], primary: str, auxiliary: 
         axes, total = canvas.subplots(), counts.sum(axis=0)
         usual = np.ma.masked_where(total == 0, counts.argmax(axis=0))
         shades = ["#E69F00", "#E8E8E8", "#004A75"]
-        axes.pcolormesh(Z_EDGES, Z_EDGES, usual.T, cmap=ListedColormap(shades), vmin=-0.5, vmax=2.5)
+        axes.pcolormesh(
+            Z_EDGES, Z_EDGES, usual.T, cmap=ListedColormap(shades), vmin=-0.5, vmax=2.5, edgecolors="face"
+        )
         keys: list[Any] = [Patch(color=shades[i], label=names[i]) for i in (2, 1, 0) if counts[i].any()]
         centres, mixed = (Z_EDGES[1:] + Z_EDGES[:-1]) / 2, np.nonzero(counts.max(axis=0) < 0.8 * total)
         dot: dict[str, Any] = {
@@ -167,8 +168,12 @@ def histograms(features: Sequence[Feature]) -> Draw:
         panels = canvas.subplots(-(-len(features) // 3), 3, squeeze=False).ravel()
         for axes, feature in zip(panels, features, strict=False):
             low, high = feature.quantile(0.005), feature.quantile(0.99)
-            span = (low, high) if high > low else (low - 0.5, low + 0.5)
-            axes.hist(feature.edges, 21, span, weights=feature.shares, color=BLUE)
+            bins = np.linspace(*((low, high) if high > low else (low - 0.5, low + 0.5)), 22)
+            # Interpolating the distribution function keeps a rate's steps from beating against the bins.
+            values, index = np.unique(feature.edges.round(12), return_inverse=True)
+            below = np.cumsum(np.bincount(index, feature.shares))
+            tops = np.append((values[1:] + values[:-1]) / 2, values[-1])
+            axes.stairs(np.diff(np.interp(bins, tops, below, left=0)), bins, fill=True, color=BLUE)
             axes.set_title(textwrap.fill(feature.name, 32), fontsize=8)
             axes.tick_params(labelsize=7.5, left=False, labelleft=False)
             axes.spines["left"].set_visible(False)

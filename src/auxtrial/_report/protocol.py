@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from auxtrial._design.choice import Metric
@@ -13,6 +14,9 @@ from auxtrial._report.assumptions import assumptions, prior_blocks
 from auxtrial._report.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._report.numbers import number, parameter, with_error
 from auxtrial._report.voice import voice_of
+
+# The names of the tables and figures that some designs have and others lack.
+OPTIONAL = re.compile(r"(utility|by-look|rejection-by-subgroup)(-\d+)?|calibration-cost|thresholds|bounds")
 
 _PAPER = (
     "Russo, Ventz and Trippa, “A cautious use of auxiliary outcomes for decision-making in randomized "
@@ -29,7 +33,8 @@ _PRIOR_METRICS = {
 _LIMITATIONS = (
     "The expected utility and the choice of parameters depend on the prior and the utility. The false positive "
     "rate does not depend on either being right.",
-    "Power is shown for the stated scenarios only, and assumes that any missing outcome is missing at random.",
+    "Power is shown for the stated scenarios only. An analysis assumes that whether an outcome is missing is "
+    "unrelated to its value.",
     "The auxiliary outcome is not treated as a surrogate, and this report is no evidence that it is one.",
 )
 
@@ -39,6 +44,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications, comm
     blocks = [
         Heading("Summary"),
         *answer.answer(findings),
+        *_largest_loss(findings, shown),
         *(Text(warning, "warning") for warning in findings.locked.warnings),
         Text("Figures in brackets are Monte Carlo standard errors.", "note"),
         Heading("Assumptions"),
@@ -72,6 +78,17 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications, comm
         Text(f"The framework is that of {_PAPER}.", "note"),
     ]
     return Document(study.title, f"Design report. {voice.trial}.", blocks)
+
+
+def _largest_loss(findings: Findings, shown: Illustrations) -> Iterator[Block]:
+    """The study's own scenarios need not be the ones in which the auxiliary outcome misleads most."""
+    effects, (row, column) = shown.effects, divmod(int(shown.gain.argmin()), shown.gain.shape[1])
+    if shown.gain[row, column] <= -0.02:
+        yield Text(
+            f"Over the power map below, the loss against {findings.problem.kind.reference} reaches "
+            f"{-shown.gain[row, column]:.2f}, at a {effects.measure} of {effects.primary[row]:g} for the primary "
+            f"outcome and {effects.auxiliary[column]:g} for the auxiliary."
+        )
 
 
 def _choice(findings: Findings, shown: Illustrations) -> Iterator[Block]:
@@ -195,6 +212,6 @@ def _assurance(findings: Findings) -> str:
     span = findings.problem.study.rule.control_range
     within = f", for a control arm between {span[0]:g} and {span[1]:g}," if span else ""
     return (
-        f"{how}{within} the largest {name} of this design is {worst.estimate:.4f}. The design was fixed with "
+        f"{how}{within} the largest {name} of this design is {worst.estimate:.5f}. The design was fixed with "
         f"auxtrial {findings.locked.content['versions']['auxtrial']}, under the hash {findings.locked.sha256[:16]}."
     )

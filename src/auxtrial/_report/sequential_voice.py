@@ -158,7 +158,8 @@ class SequentialVoice:
             for trial in sorted(np.unique(endings, return_index=True)[1]):
                 for look in range(stops.look[trial] + 1):
                     chance = np.nan
-                    if self._rule.futility_threshold and look < seen.last[trial]:
+                    won = stops.rejected[trial] and look == stops.look[trial]
+                    if self._rule.futility_threshold and look < seen.last[trial] and not won:
                         chance = self._rule.success(seen, look, np.arange(len(endings)) == trial)[trial]
                     rows.append(
                         [

@@ -84,14 +84,15 @@ class SubgroupVoice:
         outcome = self._outcomes.auxiliary if method == "auxiliary-only" else self._outcomes.primary
         steps = [f"In each subgroup, a one-sided p-value for “{outcome}” is computed by {test}."]
         if self._weighted:
-            effect = f"S is the difference between the arms in the rate of “{self._outcomes.auxiliary}”"
+            difference = f"the difference between the arms in the rate of “{self._outcomes.auxiliary}”"
+            effect = f"S is {difference}."
             if method == "decorrelated":
-                effect += (
-                    ", less Y × Cov(S, Y) / Var(Y), where Y is the difference in the primary outcome; this "
-                    "removes the part of S that is correlated with the test"
+                effect = (
+                    f"S = A − Y × Cov(A, Y) / Var(Y), where A is {difference} and Y is that of the primary "
+                    "outcome. This removes the part of A that is correlated with the test."
                 )
             steps.append(
-                f"Its weight is exp(β × S), scaled so that the weights sum to 1, with {self._beta}. {effect}."
+                f"Its weight is exp(β × S), scaled so that the weights sum to 1, with {self._beta}. {effect}"
             )
         else:
             steps.append("All subgroups have the same weight.")

@@ -26,8 +26,8 @@ _RULES = {
     "bool_type": "must be true or false, without quotes",
     "string_type": "must be text in quotes",
     "list_type": "must be a list in [square brackets]",
-    "model_type": "must be a table, like { key = value }",
-    "dict_type": "must be a table, like { key = value }",
+    "model_type": "must be a table, like {{ key = value }}",
+    "dict_type": "must be a table, like {{ key = value }}",
 }
 
 
@@ -38,6 +38,8 @@ def problems(error: ValidationError, schema: type[BaseModel], root: str = "") ->
         steps = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
         place = (root + "".join(steps)).lstrip(".")
         kind, context = fault["type"], fault.get("ctx", {})
+        if kind == "too_long":  # Pydantic stops counting at the limit.
+            context = context | {"actual_length": len(fault["input"])}
         if kind == "extra_forbidden":
             yield f"{place}: unknown key. {nearest(str(path[-1]), _keys_at(schema, path[:-1]))}"
         elif kind == "missing":
@@ -45,8 +47,9 @@ def problems(error: ValidationError, schema: type[BaseModel], root: str = "") ->
         elif kind == "value_error":
             yield f"{place}: {context['error']}"
         else:
-            rule = _RULES.get(kind, fault["msg"].replace("Input should", "must"))
-            yield f"{place} = {_shown(fault['input'])}: {rule.format(**context) if context else rule}."
+            general = fault["msg"].replace("Input should", "must")
+            rule = _RULES[kind].format(**context) if kind in _RULES else general
+            yield f"{place} = {_shown(fault['input'])}: {rule}."
 
 
 def _shown(value: Any) -> str:
