@@ -2,10 +2,15 @@
 
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import auxtrial
+from auxtrial._cli.main import main
+from auxtrial._design.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
@@ -39,6 +44,36 @@ def study_keys():
         return study
 
     return keys
+
+
+@pytest.fixture
+def template(tmp_path_factory):
+    """Gives the keys of the study that `init` writes."""
+    folder = tmp_path_factory.mktemp("templates")
+    return lambda name: tomllib.loads(auxtrial.init(name, folder / f"{name}.toml").read_text("utf-8"))
+
+
+@pytest.fixture
+def few_trials(monkeypatch):
+    """Makes commands that are given no number of trials simulate only a few thousand."""
+    usual = Problem.effort.func
+    monkeypatch.setattr(
+        Problem, "effort", property(lambda self: usual(replace(self, trials=self.trials or 3000)))
+    )
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Gives a function that runs the command line, and returns its exit code, output and error output."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["auxtrial", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code or 0, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture(scope="session")

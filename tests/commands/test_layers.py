@@ -1,0 +1,34 @@
+"""Imports run one way."""
+
+import re
+from pathlib import Path
+
+import auxtrial
+
+LAYERS = [
+    "_study",
+    "_data",
+    "_summaries",
+    "_models",
+    "_rules",
+    "_engine",
+    "_design",
+    "_analysis",
+    "_report",
+    "_commands",
+    "_validation",
+    "_cli",
+]
+
+
+def test_no_layer_imports_a_later_one():
+    package = Path(auxtrial.__file__).parent
+    assert {path.parent.name for path in package.glob("*/__init__.py")} == set(LAYERS)
+    backwards = [
+        f"{path.relative_to(package)} imports {used}"
+        for index, layer in enumerate(LAYERS)
+        for path in (package / layer).rglob("*.py")
+        for used in re.findall(r"(?:from|import) auxtrial\.(\w+)", path.read_text("utf-8"))
+        if used in LAYERS[index + 1 :]
+    ]
+    assert backwards == []
