@@ -1,0 +1,129 @@
+"""Every benchmark: `python benchmarks/run.py`, or with some of peers, scaling, commands, accuracy and files.
+
+The peers need R with rpact and rstan; without them their ratios are left out. Needs Linux, and a quiet machine.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from workloads import STUDIES, WORKLOADS
+
+HERE = Path(__file__).resolve().parent
+AUXTRIAL = [sys.executable, "-m", "auxtrial"]
+PEERS = {
+    "two subgroups": ("binary", "rpact, binary"),
+    "binary, no futility": ("binary", "rpact, binary"),
+    "binary, joint prediction": ("stan", "rstan, one fit"),
+    "survival, no futility": ("survival", "rpact, survival"),
+    "survival, joint prediction": ("survival", "rpact, survival"),
+}
+
+
+def launch(command, cores, folder=HERE):
+    """A process's output, seconds and peak megabytes, when it is held to so many cores."""
+    allowed, start = sorted(os.sched_getaffinity(0))[:cores], time.perf_counter()
+    with subprocess.Popen(
+        list(map(str, command)),
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return output, time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def simulate(name, trials, cores, repeats=3):
+    output, _, megabytes = launch([sys.executable, "workloads.py", name, trials, cores, repeats], cores)
+    return float(output), megabytes
+
+
+def peer_rate(name):
+    try:
+        return float(launch(["Rscript", "rate.R", name], 1, HERE / "peers")[0].split()[-1])
+    except (OSError, subprocess.CalledProcessError):
+        print(f"The peer {name!r} could not be run; peers/rate.R says what it needs.", file=sys.stderr)
+        return float("nan")
+
+
+def peers():
+    rates = {peer: peer_rate(peer) for peer in dict(PEERS.values())}
+    print(f"{'One core':28}{'trials a second':>16}  {'peer':16}{'its rate':>10}{'ratio':>10}")
+    for name, (peer, title) in PEERS.items():
+        rate = simulate(name, WORKLOADS[name][-1], 1)[0]
+        print(f"{name:28}{rate:16,.0f}  {title:16}{rates[peer]:10,.1f}{rate / rates[peer]:10,.1f}")
+
+
+def scaling():
+    print(f"{'':28}{'two cores over one':>20}{'trials':>12}{'peak MB':>9}{'ten times as many':>19}")
+    for name, (*_, trials) in WORKLOADS.items():
+        (one, _), (two, small) = (simulate(name, trials, cores) for cores in (1, 2))
+        print(
+            f"{name:28}{two / one:20.2f}{trials:12,}{small:9.0f}{simulate(name, 10 * trials, 2, 1)[1]:19.0f}"
+        )
+    print(f"two subgroups, 100 million trials: {simulate('two subgroups', 10**8, 2, 1)[1]:.0f} MB")
+
+
+def commands():
+    print(f"{'Two cores, kernels compiled':28}{'seconds':>10}{'peak MB':>9}")
+    with tempfile.TemporaryDirectory() as folder:
+
+        def show(title, arguments, repeats):
+            runs = [launch([*AUXTRIAL, *arguments], 2, folder)[1:] for _ in range(repeats)]
+            print(f"{title:28}{statistics.median(s for s, _ in runs):10.2f}{max(m for _, m in runs):9.0f}")
+
+        show("--help", ["--help"], 5)
+        for template in ("subgroups", "sequential", "survival"):
+            launch([*AUXTRIAL, "init", template, f"{template}.toml"], 2, folder)
+            launch(
+                [*AUXTRIAL, "design", f"{template}.toml", "--trials", 3000, "-o", f"warm-{template}"],
+                2,
+                folder,
+            )
+            show(f"design, {template}", ["design", f"{template}.toml", "-o", template], 1)
+        for kind, data in (("binary", "binary-auxiliary-promising"), ("survival", "survival-promising")):
+            files = [
+                STUDIES.resolve() / f"interim-{kind}.toml",
+                STUDIES.resolve().parent / "interim" / f"{data}.csv",
+            ]
+            show(f"analyze, {kind}", ["analyze", *files, "--look", 1], 5)
+
+
+def accuracy():
+    import binary_accuracy
+    import survival_accuracy
+
+    print("Root-mean-square error of the forecast in simulations, near the threshold")
+    for kind, module in (("binary", binary_accuracy), ("survival", survival_accuracy)):
+        rows = module.measure()
+        for source in ("joint", "primary", "auxiliary"):
+            own = [row for row in rows if row["source"] == source]
+            worst, median = (
+                max(own, key=lambda row: row["rmse"]),
+                statistics.median(row["rmse"] for row in own),
+            )
+            print(
+                f"{kind:9}{source:10} median {median:.4f}, worst of {len(own)} {worst['rmse']:.4f} ({worst['setting']})"
+            )
+
+
+def files():
+    print(launch([sys.executable, "reading.py"], 2)[0], end="")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (peers, scaling, commands, accuracy, files)}
+    sys.stdout.reconfigure(line_buffering=True)
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"Unknown: {', '.join(sorted(unknown))}. Choose from {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+        print()
