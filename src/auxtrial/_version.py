@@ -6,5 +6,5 @@ def environment() -> dict[str, str]:
     import platform
     from importlib.metadata import version
 
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas")}
     return {"auxtrial": __version__, "python": platform.python_version(), **libraries}

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import platform
 import re
 from collections.abc import Mapping
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,7 @@ from auxtrial._analysis.history import Look, Previous
 from auxtrial._design.locked import FORMAT, Locked, check_seal, read_json, sealed
 from auxtrial._errors import InputError
 from auxtrial._models.importance import SEED
-from auxtrial._version import __version__
+from auxtrial._version import environment
 
 _KEYS = ("design_sha256", "data_sha256", "settings", "looks", "result")
 
@@ -28,7 +26,6 @@ def make_record(
     result: Mapping[str, Any], settings: Mapping[str, Any], previous: Previous | None
 ) -> dict[str, Any]:
     """From the JSON of a `result`, and the `[data]` keys that its file was read with."""
-    libraries = {name: import_module(name).__version__ for name in ("numpy", "scipy", "numba", "pandas")}
     return sealed(
         {
             "format": FORMAT,
@@ -36,7 +33,7 @@ def make_record(
             "data_sha256": result["data_sha256"],
             "previous_sha256": previous.sha256 if previous else None,
             "settings": dict(settings),
-            "versions": {"auxtrial": __version__, "python": platform.python_version(), **libraries},
+            "versions": environment(),
             "seed": SEED,
             "looks": result.get("looks", []),
             "result": dict(result),

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from auxtrial._analysis.counts import refuse_shrunk
 from auxtrial._analysis.history import Decision, Look, Previous, passed_looks, refuse_repeat
 from auxtrial._analysis.inference import LARGEST, Inference, Scale, repeated_interval, stagewise
@@ -202,16 +200,10 @@ def _bounds(
 
 
 def _decide(rule: SequentialRule, z: float, bound: float, probability: float, final: bool) -> Decision:
-    efficacy, futility = rule.decide(np.array([z]), bound, np.array([probability]), final)
-    return (
-        "efficacy"
-        if efficacy[0]
-        else "futility"
-        if futility[0]
-        else "not-significant"
-        if final
-        else "continue"
-    )
+    efficacy, futility = rule.decide(z, bound, probability, final)
+    if efficacy or futility:
+        return "efficacy" if efficacy else "futility"
+    return "not-significant" if final else "continue"
 
 
 def _prediction_decides(rule: SequentialRule, z: float, bound: float, final: bool) -> bool:

@@ -61,7 +61,7 @@ def illustrate(findings: Findings, engine: Engine) -> Illustrations:
     gain = np.reshape([cell.gains[kind.reference][kind.focus].estimate for cell in cells], shape)
 
     jobs = {name: _Decisions(model, kind.rule(rule), kind.first_decision) for name, model in models.items()}
-    runs = [Run(job, min(effort.cell, 4000), effort.chunk, name) for name, job in jobs.items()]
+    runs = [Run(job, min(-(-effort.cell // 3), 4000), effort.chunk, name) for name, job in jobs.items()]
     decisions = np.sum(engine.tally(runs, "Decision map"), axis=0)
 
     names = problem.scenarios()

@@ -28,7 +28,7 @@ def at_stop(values: Array, stops: Stops) -> Array:
     """Of `values` (looks, trials), each trial's at the look where it stopped."""
     if values.strides[1] == 0:
         return np.asarray(values[:, 0].take(stops.look))
-    return np.take_along_axis(values, stops.look[None], axis=0)[0]
+    return np.asarray(values[stops.look, np.arange(len(stops.look))])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import hashlib
 import io
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,10 +49,7 @@ class Checkpoint:
 
     def open(self, runs: Sequence[Run], seed: int) -> tuple[Path, Tallies]:
         """The file for exactly this work, and what it holds, saved or not. A damaged file holds nothing."""
-        digest = hashlib.sha256()
-        for part in _content((versions(), seed, tuple(runs))):
-            digest.update(len(part).to_bytes(8) + part)
-        path = self._folder / f"{digest.hexdigest()[:40]}.tally"
+        path = self._folder / f"{_digest((versions(), seed, tuple(runs)), {}).hex()[:40]}.tally"
         self._used.add(path)
         try:
             kept = self._unsaved.get(path) or path.read_bytes()
@@ -103,22 +100,27 @@ def _seal(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
 
 
-def _content(value: Any) -> Iterator[bytes]:
-    """Bytes that determine a job's result. Unlike a pickle's, they do not depend on object identities."""
-    yield type(value).__qualname__.encode()
-    if isinstance(value, np.ndarray):
-        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+def _digest(value: Any, known: dict[int, bytes]) -> bytes:
+    """A hash of all that determines a job's result. Unlike a pickle's, it does not depend on object identities.
+
+    Jobs share most of their parts, so `known` keeps those already hashed.
+    """
+    if id(value) in known:
+        return known[id(value)]
+    if value is None or isinstance(value, str | int | float | np.generic):
+        content = repr(value).encode()
+    elif isinstance(value, np.ndarray):
+        content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
     elif isinstance(value, tuple | list):
-        yield str(len(value)).encode()
-        for item in value:
-            yield from _content(item)
+        content = b"".join(_digest(item, known) for item in value)
     elif isinstance(value, dict):
-        yield from _content(list(value.items()))
+        content = b"".join(_digest(part, known) for item in value.items() for part in item)
     elif dataclasses.is_dataclass(value):
-        yield from _content([getattr(value, part.name) for part in dataclasses.fields(value)])
+        content = b"".join(_digest(getattr(value, part.name), known) for part in dataclasses.fields(value))
     elif hasattr(value, "model_dump_json"):
-        yield value.model_dump_json().encode()
-    elif value is None or isinstance(value, str | int | float | np.generic):
-        yield repr(value).encode()
+        content = value.model_dump_json().encode()
     else:
         raise TypeError(f"A {type(value).__name__} cannot be part of a job that is kept on disk.")
+    # Every part belongs to a job that outlives this call, so its identity cannot pass to another object.
+    known[id(value)] = hashlib.sha256(f"{type(value).__qualname__} ".encode() + content).digest()
+    return known[id(value)]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._compile import kernel
 from auxtrial._rules.spending import Spending
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
@@ -37,33 +38,35 @@ class SequentialRule:
     futility_threshold: float = 0.0
     futility_first: bool = False
 
-    def decide(
-        self, z: Floats, bound: ArrayLike, probability: ArrayLike, final: ArrayLike
-    ) -> tuple[Flags, Flags]:
-        """Whether to stop for efficacy, and whether for futility, at one look of simulated or real trials."""
-        crossed = (z >= np.asarray(bound)) & np.isfinite(bound)
-        hopeless = (np.asarray(probability) <= self.futility_threshold) & (self.futility_threshold > 0)
-        hopeless = hopeless & ~np.asarray(final)
-        return (crossed & ~hopeless, hopeless) if self.futility_first else (crossed, hopeless & ~crossed)
+    def decide(self, z: float, bound: float, probability: float, final: bool) -> tuple[bool, bool]:
+        """Whether to stop for efficacy, and whether for futility, at one look of a real trial."""
+        threshold = float(self.futility_threshold)
+        return _decide(
+            float(z), float(bound), float(probability), bool(final), threshold, self.futility_first
+        )
 
     def __call__(self, summaries: LookSummaries) -> Stops:
+        looks, trials = summaries.z.shape
+        key = ("chances", self.method, self.spending, self.nominal_alpha, self.futility_first)
+        # A higher threshold leaves fewer trials running, so the predictions of a lower one serve it too.
+        lowest, chances = summaries.memo.get(key) or (
+            np.inf,
+            np.ones((looks, trials if self.futility_threshold else 0)),
+        )
+        if 0 < self.futility_threshold < lowest:
+            for look in range(looks - 1):
+                so_far = self._stops(summaries, chances)
+                won = so_far.rejected & (so_far.look == look) & (not self.futility_first)
+                chances[look] = self.success(
+                    summaries, look, (so_far.look >= look) & (summaries.last > look) & ~won
+                )
+            summaries.memo[key] = self.futility_threshold, chances
+        return self._stops(summaries, chances)
+
+    def _stops(self, summaries: LookSummaries, chances: Floats) -> Stops:
         z = self._statistic(summaries)
-        looks, trials = z.shape
-        bounds = self._bounds(summaries, looks - 1)
-        running = np.ones(trials, bool)
-        stop, rejected, futile = np.zeros(trials, np.int8), np.zeros(trials, bool), np.zeros(trials, bool)
-        for look in range(looks):
-            final = summaries.last == look
-            probability: ArrayLike = 1.0
-            if self.futility_threshold > 0 and look < looks - 1:
-                undecided = running & ~final & (self.futility_first | (z[look] < bounds[:, look]))
-                probability = self.success(summaries, look, undecided)
-            efficacy, futility = self.decide(z[look], bounds[:, look], probability, final)
-            rejected |= running & efficacy
-            futile |= running & futility
-            running &= ~(efficacy | futility | final)
-            stop += running
-        return Stops(stop, rejected, futile)
+        bounds, last = self._bounds(summaries, len(z) - 1), np.asarray(summaries.last, np.int8)
+        return Stops(*_walk(z, bounds, chances, last, float(self.futility_threshold), self.futility_first))
 
     def false_rejections(self, summaries: LookSummaries, truth: Flags, levels: Floats) -> Ints:
         """How many trials with no benefit would reject at each of the rising `levels`, futility ignored."""
@@ -73,13 +76,15 @@ class SequentialRule:
         rows = np.flatnonzero((z.max(axis=0) >= -special.ndtri(levels[-1]) - 1e-6) & ~truth)
         path_of = np.broadcast_to(path_of, truth.shape)[rows]
         counts = np.zeros(len(levels), int)
-        for path in np.unique(path_of):
-            bounds = _path_bounds(self.spending, tuple(levels), paths[path])[:, :, None]
-            counts += ((z[:, rows[path_of == path]] >= bounds) & np.isfinite(bounds)).any(axis=1).sum(axis=1)
+        for path in np.flatnonzero(np.bincount(path_of)):
+            bounds = _path_bounds(self.spending, tuple(levels.tolist()), paths[path])
+            counts += _crossings(z, rows[path_of == path], bounds)
         return counts
 
     def _statistic(self, summaries: LookSummaries) -> Floats:
-        return summaries.auxiliary_z() if self.method == "auxiliary-only" else summaries.z
+        if self.method == "auxiliary-only" and "auxiliary z" not in summaries.memo:
+            summaries.memo["auxiliary z"] = summaries.auxiliary_z()
+        return np.asarray(summaries.memo["auxiliary z"] if self.method == "auxiliary-only" else summaries.z)
 
     def _bounds(self, summaries: LookSummaries, look: int) -> Floats:
         """Bounds as they stand at `look`, (trials, looks); one row if every trial has the same."""
@@ -110,6 +115,54 @@ class SequentialRule:
             probability[rows] = forecast.success(bounds[rows] if len(bounds) > 1 else bounds)
         memo[key] = len(pieces), probability
         return probability
+
+
+@kernel
+def _crosses(z: float, bound: float) -> bool:
+    return (z >= bound) & (bound < np.inf)
+
+
+@kernel
+def _decide(
+    z: float, bound: float, chance: float, final: bool, threshold: float, first: bool
+) -> tuple[bool, bool]:
+    """Efficacy and futility at one look, for simulated and real trials alike."""
+    crossed, hopeless = _crosses(z, bound), (chance <= threshold) & (threshold > 0) & (not final)
+    return crossed & (not (hopeless & first)), hopeless & (first | (not crossed))
+
+
+@kernel
+def _walk(
+    z: Floats, bounds: Floats, chances: Floats, last: Ints, threshold: float, first: bool
+) -> tuple[Ints, Flags, Flags]:
+    """Each trial from look to look. `bounds` has a row for each trial, or one for all."""
+    looks, trials = z.shape
+    stop, rejected, futile = np.zeros(trials, np.int8), np.zeros(trials, np.bool_), np.zeros(trials, np.bool_)
+    for look in range(looks):
+        for trial in range(trials):
+            bound, chance = (
+                bounds[trial if len(bounds) > 1 else 0, look],
+                chances[look, trial] if threshold > 0 else 1.0,
+            )
+            final, running = last[trial] == look, stop[trial] == look
+            efficacy, futility = _decide(z[look, trial], bound, chance, final, threshold, first)
+            rejected[trial] |= running & efficacy
+            futile[trial] |= running & futility
+            stop[trial] += running & (not (efficacy | futility | final))
+    return stop, rejected, futile
+
+
+@kernel
+def _crossings(z: Floats, rows: Ints, bounds: Floats) -> Ints:
+    """For each row of `bounds` (levels, looks), how many of the trials `rows` cross one."""
+    counts = np.zeros(len(bounds), np.int64)
+    for trial in rows:
+        for level in range(len(bounds)):
+            crossed = False
+            for look in range(len(z)):
+                crossed |= _crosses(z[look, trial], bounds[level, look])
+            counts[level] += crossed
+    return counts
 
 
 def current_trend(z: Floats, information: Ints, later: ArrayLike) -> Forecast:

@@ -61,7 +61,10 @@ class Schedule:
 
     def losses(self, rng: np.random.Generator, trials: int) -> Floats | None:
         """(trials, patients) times from enrolment to loss, or None in a study without dropout."""
-        return rng.exponential(1 / self.dropout, (trials, len(self.entry))) if self.dropout else None
+        if not self.dropout:
+            return None
+        times = rng.standard_exponential((trials, len(self.entry)))
+        return np.multiply(times, 1 / self.dropout, out=times)
 
     def arms(self, rng: np.random.Generator, trials: int) -> Flags:
         """(trials, patients), true for the experimental arm."""
