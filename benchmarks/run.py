@@ -65,10 +65,11 @@ def peers():
 def scaling():
     print(f"{'':28}{'two cores over one':>20}{'trials':>12}{'peak MB':>9}{'ten times as many':>19}")
     for name, (*_, trials) in WORKLOADS.items():
-        (one, _), (two, small) = (simulate(name, trials, cores) for cores in (1, 2))
-        print(
-            f"{name:28}{two / one:20.2f}{trials:12,}{small:9.0f}{simulate(name, 10 * trials, 2, 1)[1]:19.0f}"
-        )
+        # Other users of the machine only ever slow a run, so the best of alternating runs is the fairest.
+        runs = [[simulate(name, trials, cores, 2) for cores in (1, 2)] for _ in range(3)]
+        (one, _), (two, small) = map(max, zip(*runs, strict=True))
+        large = simulate(name, 10 * trials, 2, 1)[1]
+        print(f"{name:28}{two / one:20.2f}{trials:12,}{small:9.0f}{large:19.0f}")
     print(f"two subgroups, 100 million trials: {simulate('two subgroups', 10**8, 2, 1)[1]:.0f} MB")
 
 

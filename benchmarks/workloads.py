@@ -17,7 +17,7 @@ CONCORDANT = "concordant, odds_ratio=2"
 # Name: the study, the method, the scenario, and the trials that take about two seconds.
 WORKLOADS = {
     "two subgroups": ("paper-two-subgroups", "augmented", CONCORDANT, 6_000_000),
-    "binary, no futility": ("paper-sequential", "no-futility", CONCORDANT, 12_000_000),
+    "binary, no futility": ("paper-sequential", "no-futility", CONCORDANT, 16_000_000),
     "binary, joint prediction": ("paper-sequential", "augmented", CONCORDANT, 300_000),
     "survival, no futility": ("interim-survival", "no-futility", "concordant", 300_000),
     "survival, joint prediction": ("interim-survival", "augmented", "concordant", 60_000),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from auxtrial._arrays import Array, Floats
+from auxtrial._compile import kernel
 from auxtrial._design.choice import Choice, Metric, Metrics
 from auxtrial._design.estimates import Estimate
 from auxtrial._design.problem import Problem
@@ -50,12 +51,22 @@ class _Job:
         return np.array(sums, dtype=float)
 
 
-def _sums(values: Array, first: Array) -> tuple[Any, Any, Any]:
+def _sums(values: Array, first: Array) -> tuple[float, float, float]:
     if values.dtype == bool:
-        count = np.count_nonzero(values)
-        return count, count, 0 if values is first else np.count_nonzero(values != first)
+        count = int(np.count_nonzero(values))
+        return count, count, 0 if values is first else int(np.count_nonzero(values != first))
     floats = np.asarray(values, dtype=float)
-    return floats.sum(), np.square(floats).sum(), 0 if values is first else np.square(floats - first).sum()
+    return _moments(floats, floats if values is first else np.asarray(first, dtype=float))
+
+
+@kernel
+def _moments(values: Floats, first: Floats) -> tuple[float, float, float]:
+    total = squares = differences = 0.0
+    for i in range(len(values)):
+        total += values[i]
+        squares += values[i] ** 2
+        differences += (values[i] - first[i]) ** 2
+    return total, squares, differences
 
 
 def characterise(
@@ -70,7 +81,8 @@ def characterise(
     """For each of `models`, which are named by their random streams."""
     rules = tuple(problem.kind.rule(choice) for choice in choices.values())
     runs = [
-        Run(_Job(model, rules, metrics), trials, problem.effort.chunk, name) for name, model in models.items()
+        Run(_Job(model, rules, metrics), trials, problem.effort.chunk_for(trials), name)
+        for name, model in models.items()
     ]
     # The metrics' names do not depend on the trials, so a single trial reveals them.
     probe = next(iter(models.values()))(generator(0, "names"), 1)

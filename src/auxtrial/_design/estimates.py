@@ -22,7 +22,7 @@ class Estimate:
         mean = total / trials
         variance = squares / trials - mean**2
         # What is left of a constant's variance is rounding.
-        return Estimate(float(mean), math.sqrt(variance / trials) if variance > 1e-13 * mean**2 else 0.0)
+        return Estimate(float(mean), math.sqrt(variance / trials) if variance > 1e-11 * mean**2 else 0.0)
 
     def __neg__(self) -> Estimate:
         return Estimate(0.0 - self.estimate, self.se)

@@ -27,7 +27,7 @@ _CUSTOMARY = {"hwang-shih-decani": -4.0, "kim-demets": 3.0}
 def at_stop(values: Array, stops: Stops) -> Array:
     """Of `values` (looks, trials), each trial's at the look where it stopped."""
     if values.strides[1] == 0:
-        return np.asarray(values[:, 0].take(stops.look))
+        return np.asarray(values[:, 0].astype(float).take(stops.look))
     return np.asarray(values[stops.look, np.arange(len(stops.look))])
 
 

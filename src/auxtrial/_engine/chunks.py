@@ -69,7 +69,16 @@ def refuse_other_versions(here: str, there: str) -> None:
         )
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Linux's allocator hands each chunk's arrays back to the system, and fetching them again can take half of
+    the time. It keeps twice the largest block, up to 32 MB, that it has seen freed; so show it one.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 def run_chunks(run: Run, indices: Sequence[int], seed: int, expected: str) -> list[Floats]:
     """The tally of each chunk. Workers can join at any time, so every task checks its worker's versions."""
     refuse_other_versions(expected, versions())
+    _keep_freed_memory()
     return [run.job(generator(seed, run.stream, index), run.size(index)) for index in indices]

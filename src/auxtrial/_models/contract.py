@@ -25,6 +25,8 @@ class Effort:
     scenario: trials of each scenario in a design; `simulate` uses as many.
     screen, refine: trials of each null on the grid, and of each of the worst few.
     cell: trials of each cell of the power map.
+    growth: how many times larger a chunk may be in a very long run. Where trials are cheap, threads otherwise
+        spend their time handing Python's lock back and forth.
     """
 
     chunk: int
@@ -33,6 +35,11 @@ class Effort:
     screen: int
     refine: int
     cell: int
+    growth: int = 1
+
+    def chunk_for(self, trials: int) -> int:
+        """The chunk of a run that leaves at least 32 chunks to share out."""
+        return self.chunk * min(max(trials // (32 * self.chunk), 1), self.growth)
 
 
 @dataclass(frozen=True)

@@ -184,6 +184,12 @@ def _paths(
     key = ("paths", look)
     if key not in summaries.memo:
         seen, final = summaries.information[: look + 1], len(planned) - 1
+        if (
+            seen.strides[1] == 0
+            and tuple(seen[:, 0]) == planned[: look + 1]
+            and summaries.last.min() == final
+        ):
+            return [(*planned, final)], np.zeros(1, int)
         last = np.where(summaries.last <= look, summaries.last, final)
         off_plan = (seen != np.array(planned[: look + 1])[:, None]).any(axis=0) | (last != final)
         paths, path_of = [(*planned, final)], np.zeros(1, int)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,16 @@ class Contrasts:
     primary_variance: Floats
     auxiliary_variance: Floats
     covariance: Floats
+    # Not a cached_property, which before Python 3.12 holds one lock for all instances, and so all threads.
+    _kept: dict[str, Floats] = field(default_factory=dict, repr=False)
 
-    @cached_property
+    @property
     def residual(self) -> Floats:
         """The auxiliary effect less its regression on the primary one, so that the two are uncorrelated."""
-        slope = self.covariance / np.where(self.primary_variance > 0, self.primary_variance, np.inf)
-        return self.auxiliary - slope * self.primary
+        if not self._kept:
+            slope = self.covariance / np.where(self.primary_variance > 0, self.primary_variance, np.inf)
+            self._kept["residual"] = self.auxiliary - slope * self.primary
+        return self._kept["residual"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,9 @@ class SubgroupSummaries:
     coefficients: Callable[[], Contrasts]
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
 
-    @cached_property
+    @property
     def p(self) -> Floats:
         """One-sided p-values of the primary outcome; 1 where there is nothing to test."""
-        return np.where(self.testable, special.ndtr(-self.z), 1.0)
+        if "p" not in self.memo:
+            self.memo["p"] = np.where(self.testable, special.ndtr(-self.z), 1.0)
+        return np.asarray(self.memo["p"])

@@ -10,6 +10,9 @@ from auxtrial._arrays import Floats, Ints
 from auxtrial._compile import kernel
 
 _LARGEST_TABLE = 512
+# Tables hold fixed-point numbers with this many bits after the point, which leaves 10 for a count.
+_BITS = 53
+_FRACTION = 2**_BITS - 1
 
 
 def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats, most: int) -> Ints:
@@ -22,19 +25,21 @@ def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats,
         largest = most if most <= _LARGEST_TABLE else int(sizes.max())
         if largest <= _LARGEST_TABLE:
             table = _tables(float(probability), -(-largest // 64) * 64)
-            return _look_up(table, sizes, rng.random(len(sizes)))
+            return _look_up(table, sizes.ravel(), rng.bit_generator.random_raw(sizes.size)).reshape(
+                sizes.shape
+            )
     return rng.binomial(sizes, probability)
 
 
 @lru_cache(maxsize=96)
-def _tables(probability: float, largest: int) -> Floats:
+def _tables(probability: float, largest: int) -> Ints:
     return _alias_tables(probability, largest)
 
 
 @kernel
-def _alias_tables(probability: float, largest: int) -> Floats:
-    """Walker's tables for sizes 0 to `largest`, end to end. An entry is 2 × its alias + its own share."""
-    table = np.empty((largest + 1) * (largest + 2) // 2)
+def _alias_tables(probability: float, largest: int) -> Ints:
+    """Walker's tables for sizes 0 to `largest`, end to end. An entry is its alias plus its own share."""
+    table = np.empty((largest + 1) * (largest + 2) // 2, np.int64)
     pmf, share = np.zeros(largest + 1), np.empty(largest + 1)
     short, tall = np.empty(largest + 1, np.int64), np.empty(largest + 1, np.int64)
     pmf[0] = 1.0
@@ -44,7 +49,7 @@ def _alias_tables(probability: float, largest: int) -> Floats:
                 pmf[k] = pmf[k] * (1 - probability) + (pmf[k - 1] * probability if k else 0.0)
         start, shorts, talls = size * (size + 1) // 2, 0, 0
         for k in range(size + 1):
-            share[k], table[start + k] = pmf[k] * (size + 1), 2 * k + 1.0
+            share[k], table[start + k] = pmf[k] * (size + 1), k << _BITS
             if share[k] < 1:
                 short[shorts] = k
                 shorts += 1
@@ -54,7 +59,7 @@ def _alias_tables(probability: float, largest: int) -> Floats:
         while shorts and talls:
             shorts -= 1
             k, alias = short[shorts], tall[talls - 1]
-            table[start + k] = 2 * alias + share[k]
+            table[start + k] = (alias << _BITS) + int(max(share[k], 0.0) * _FRACTION)
             share[alias] -= 1 - share[k]
             if share[alias] < 1:
                 short[shorts] = alias
@@ -64,13 +69,14 @@ def _alias_tables(probability: float, largest: int) -> Floats:
 
 
 @kernel
-def _look_up(table: Floats, sizes: Ints, uniform: Floats) -> Ints:
+def _look_up(table: Ints, sizes: Ints, bits: Ints) -> Ints:
+    """In integers and without a branch, which the processor could not foresee and which would triple the time."""
     draws = np.empty(sizes.size, np.int64)
     for i in range(sizes.size):
         size = sizes[i]
-        position = uniform[i] * (size + 1)
-        k = min(int(position), size)
-        entry = table[size * (size + 1) // 2 + k]
-        alias = int(entry) >> 1
-        draws[i] = alias + (k - alias) * (position - k < entry - 2 * alias)
+        position = np.int64(bits[i] >> np.uint64(64 - _BITS)) * (size + 1)
+        k = position >> _BITS
+        entry = table[np.uint64((size * (size + 1) >> 1) + k)]
+        alias, keeps = entry >> _BITS, ((position & _FRACTION) - (entry & _FRACTION)) >> 63
+        draws[i] = alias + ((k - alias) & keeps)
     return draws

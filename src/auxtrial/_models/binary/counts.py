@@ -112,11 +112,11 @@ def _differences(counts: Ints, pooled: bool) -> Floats:
             if n0 * n1 > 0:
                 out[0, k, trial], out[2, k, trial] = z_statistic(y0, n0, y1, n1, pooled), 1.0
                 out[3, k, trial] = (y1 * n0 - y0 * n1) / (n0 * n1)
-                out[5, k, trial] = y0 * (n0 - y0) / n0**3 + y1 * (n1 - y1) / n1**3
+                out[5, k, trial] = y0 * (n0 - y0) / (n0 * n0 * n0) + y1 * (n1 - y1) / (n1 * n1 * n1)
             if m0 * m1 > 0:
                 out[1, k, trial] = z_statistic(s0, m0, s1, m1, pooled)
                 out[4, k, trial] = (s1 * m0 - s0 * m1) / (m0 * m1)
-                out[6, k, trial] = s0 * (m0 - s0) / m0**3 + s1 * (m1 - s1) / m1**3
+                out[6, k, trial] = s0 * (m0 - s0) / (m0 * m0 * m0) + s1 * (m1 - s1) / (m1 * m1 * m1)
                 out[7, k, trial] = c0 + c1
     return out
 

@@ -151,7 +151,9 @@ class BinarySubgroups(_Binary):
         if self.study.rule.method == "augmented-bootstrap":
             scale /= 30
         prior, screen, refine = (int(max(count * scale, least)) for count, least in _SUBGROUP_TRIALS)
-        return Effort(max(32_768 // subgroups, 2048), prior, scenario, screen, refine, cell=scenario // 10)
+        return Effort(
+            max(32_768 // subgroups, 2048), prior, scenario, screen, refine, cell=scenario // 10, growth=4
+        )
 
     def observe(self, patients: Patients) -> SubgroupObservation:
         table = self._table(patients)
@@ -203,7 +205,13 @@ class BinarySequential(_Binary):
         scale = max(min(1, 12 / fits), 0.05)
         chunk = int(np.clip(2 ** math.floor(math.log2(4e6 / (fits * interims**2))), 256, 16_384))
         return Effort(
-            chunk, int(300_000 * scale), int(100_000 * scale), 100_000, 2_000_000, int(10_000 * scale)
+            chunk,
+            int(300_000 * scale),
+            int(100_000 * scale),
+            100_000,
+            2_000_000,
+            int(10_000 * scale),
+            growth=8,
         )
 
     def null_grid(self) -> Sequence[Null]:

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from auxtrial._arrays import Floats, Ints
+from auxtrial._compile import kernel
 from auxtrial._models.binary.binomial import binomial
-from auxtrial._models.binary.counts import CELLS, PENDING, z_statistics
+from auxtrial._models.binary.counts import CELLS, PENDING, z_statistic
 from auxtrial._models.binary.forecast import forecast
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import Posteriors, single_outcome_counts
-from auxtrial._models.binary.rates import ArmRates, Truth
+from auxtrial._models.binary.rates import ArmRates, Rate, Truth
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
 from auxtrial._summaries.trials import Trials
+
+Arms: TypeAlias = tuple[Ints, Ints]
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,14 @@ class SequentialModel:
             analysed=each(plan.primary),
             enrolled=each(plan.enrolled),
             months=each(plan.months) if plan.months else None,
-            auxiliary_z=lambda: batch.auxiliary_z,
+            auxiliary_z=batch.auxiliary_z,
             forecast=batch.forecast,
         )
         return Trials(summaries, benefit)
 
 
 class Batch:
-    """Running totals (cuts, arms, trials) at each number of patients that some look needs.
+    """Each arm's counts (cuts, trials), added between the numbers of patients that some look needs.
 
     Auxiliary outcomes are drawn only if asked for, from a stream of their own, so they are the same whenever
     that happens.
@@ -56,60 +60,77 @@ class Batch:
         self, model: SequentialModel, rates: tuple[ArmRates, ArmRates], rng: np.random.Generator, trials: int
     ) -> None:
         self.model, self.rates, plan = model, rates, model.plan
-        self.cuts = sorted({0, *plan.primary, *plan.auxiliary})
-        self.sizes = np.zeros((len(self.cuts), 2, trials), np.int64)
-        self.positive = np.zeros_like(self.sizes)
-        for i in range(1, len(self.cuts)):
-            added = self.cuts[i] - self.cuts[i - 1]
-            if plan.blocks:
-                treated: Ints = np.full(trials, plan.treated(self.cuts[i]) - plan.treated(self.cuts[i - 1]))
-            else:
-                treated = binomial(rng, np.full(trials, added), plan.share, added)
-            for arm, n in enumerate((added - treated, treated)):
-                np.add(self.sizes[i - 1, arm], n, out=self.sizes[i, arm])
-                drawn = binomial(rng, n, rates[arm].primary, added)
-                np.add(self.positive[i - 1, arm], drawn, out=self.positive[i, arm])
+        self.cuts = sorted({*plan.primary, *plan.auxiliary})
+        self._looks = np.array([self.cuts.index(count) for count in plan.primary])
+        added = np.repeat(np.diff([0, *self.cuts]), trials).reshape(-1, trials)
+        self._most = int(added[:, 0].max())
+        if plan.blocks:
+            treated: Ints = np.repeat(np.diff([0, *map(plan.treated, self.cuts)]), trials).reshape(-1, trials)
+        else:
+            treated = binomial(rng, added, plan.share, self._most)
+        self.sizes = np.subtract(added, treated, out=added), treated
+        self.positive = self._draw(rng, self.sizes, [arm.primary for arm in rates])
         self._later_seed = rng.integers(2**63, size=2)
+        self._responders: tuple[Arms, Arms] | None = None
 
-    def z(self, positive: Ints) -> Floats:
-        at, pooled = map(self.cuts.index, self.model.plan.primary), self.model.plan.pooled
-        n = self.sizes
-        return np.stack([z_statistics(positive[i, 0], n[i, 0], positive[i, 1], n[i, 1], pooled) for i in at])
+    def _draw(self, rng: np.random.Generator, sizes: Arms, chances: Sequence[Rate]) -> Arms:
+        control, experimental = (binomial(rng, n, p, self._most) for n, p in zip(sizes, chances, strict=True))
+        return control, experimental
 
-    @cached_property
-    def responders(self) -> Ints:
+    def z(self, positive: Arms) -> Floats:
+        return _running_z(
+            positive[0], self.sizes[0], positive[1], self.sizes[1], self._looks, self.model.plan.pooled
+        )
+
+    @property
+    def responders(self) -> tuple[Arms, Arms]:
         """Positive auxiliary outcomes among negative, then among positive, primary ones."""
-        rng, totals = np.random.default_rng(self._later_seed), np.zeros((2, *self.sizes.shape), np.int64)
-        for i in range(1, len(self.cuts)):
-            added = self.cuts[i] - self.cuts[i - 1]
-            for arm, rates in enumerate(self.rates):
-                positive = self.positive[i, arm] - self.positive[i - 1, arm]
-                negative = self.sizes[i, arm] - self.sizes[i - 1, arm] - positive
-                totals[0, i, arm] = totals[0, i - 1, arm] + binomial(
-                    rng, negative, rates.after_negative, added
-                )
-                totals[1, i, arm] = totals[1, i - 1, arm] + binomial(
-                    rng, positive, rates.after_positive, added
-                )
-        return totals
+        if self._responders is None:
+            rng, (n0, n1), (y0, y1) = np.random.default_rng(self._later_seed), self.sizes, self.positive
+            self._responders = (
+                self._draw(rng, (n0 - y0, n1 - y1), [arm.after_negative for arm in self.rates]),
+                self._draw(rng, (y0, y1), [arm.after_positive for arm in self.rates]),
+            )
+        return self._responders
 
-    @cached_property
     def auxiliary_z(self) -> Floats:
-        return self.z(self.responders.sum(axis=0))
+        after_negative, after_positive = self.responders
+        return self.z((after_negative[0] + after_positive[0], after_negative[1] + after_positive[1]))
 
     def counts(self, look: int, rows: Ints) -> Floats:
         """What is known at `look`, (rows, arms, CELLS)."""
         plan = self.model.plan
-        known, early = self.cuts.index(plan.primary[look]), self.cuts.index(plan.auxiliary[look])
-        n, y = self.sizes[known][:, rows], self.positive[known][:, rows]
-        after_negative, after_positive = self.responders[:, known][..., rows]
-        pending = self.responders[:, early][..., rows].sum(axis=0) - after_negative - after_positive
+        known, early = self.cuts.index(plan.primary[look]) + 1, self.cuts.index(plan.auxiliary[look]) + 1
+
+        def total(arms: Arms, cuts: slice) -> Ints:
+            return np.stack([arm[cuts].sum(axis=0)[rows] for arm in arms])
+
+        n, y, after_negative, after_positive = (
+            total(arms, slice(known)) for arms in (self.sizes, self.positive, *self.responders)
+        )
+        waiting, *responding = (total(arms, slice(known, early)) for arms in (self.sizes, *self.responders))
         counts = np.zeros((CELLS, 2, len(rows)))
         counts[:PENDING] = n - y - after_negative, after_negative, y - after_positive, after_positive
-        counts[PENDING : PENDING + 2] = self.sizes[early][:, rows] - n - pending, pending
+        counts[PENDING : PENDING + 2] = waiting - sum(responding), sum(responding)
         return np.ascontiguousarray(counts.T)
 
     def forecast(self, source: Source, look: int, rows: Ints) -> Forecast:
         counts = single_outcome_counts(self.counts(look, rows), source)
         plan = self.model.plan
         return forecast(counts, self.model.posteriors.mixture(source, plan.primary[look]), plan, look)
+
+
+@kernel
+def _running_z(x0: Ints, n0: Ints, x1: Ints, n1: Ints, looks: Ints, pooled: bool) -> Floats:
+    """Z (looks, trials) from counts added at each cut (cuts, trials); `looks` holds each look's last cut."""
+    trials = x0.shape[1]
+    z, totals, look = np.empty((len(looks), trials)), np.zeros((4, trials)), 0
+    for cut in range(looks[-1] + 1):
+        for row, added in enumerate((x0, n0, x1, n1)):
+            for i in range(trials):
+                totals[row, i] += added[cut, i]
+        if cut == looks[look]:
+            for i in range(trials):
+                z[look, i] = z_statistic(totals[0, i], totals[1, i], totals[2, i], totals[3, i], pooled)
+            look += 1
+    return z
