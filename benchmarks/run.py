@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from workloads import STUDIES, WORKLOADS
@@ -41,8 +42,10 @@ def launch(command, cores, folder=HERE):
     return output, time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def simulate(name, trials, cores, repeats=3):
-    output, _, megabytes = launch([sys.executable, "workloads.py", name, trials, cores, repeats], cores)
+def simulate(name, trials, cores, repeats=3, workers=None):
+    output, _, megabytes = launch(
+        [sys.executable, "workloads.py", name, trials, workers or cores, repeats], cores
+    )
     return float(output), megabytes
 
 
@@ -63,13 +66,18 @@ def peers():
 
 
 def scaling():
-    print(f"{'':28}{'two cores over one':>20}{'trials':>12}{'peak MB':>9}{'ten times as many':>19}")
+    """Two processes that share nothing show what the machine's second core can give at best."""
+    print(f"{'Against one core':29}two threads  two processes      trials  peak MB  at ten times")
     for name, (*_, trials) in WORKLOADS.items():
-        # Other users of the machine only ever slow a run, so the best of alternating runs is the fairest.
-        runs = [[simulate(name, trials, cores, 2) for cores in (1, 2)] for _ in range(3)]
-        (one, _), (two, small) = map(max, zip(*runs, strict=True))
+        ratios = []
+        for _ in range(5):
+            (one, _), (two, small) = (simulate(name, trials, cores, 1) for cores in (1, 2))
+            with ThreadPoolExecutor() as pool:
+                apart = [pool.submit(simulate, name, trials, 2, 1, workers=1) for _ in range(2)]
+            ratios.append((two / one, sum(run.result()[0] for run in apart) / one))
+        threads, processes = map(statistics.median, zip(*ratios, strict=True))
         large = simulate(name, 10 * trials, 2, 1)[1]
-        print(f"{name:28}{two / one:20.2f}{trials:12,}{small:9.0f}{large:19.0f}")
+        print(f"{name:28}{threads:12.2f}{processes:15.2f}{trials:12,}{small:9.0f}{large:14.0f}")
     print(f"two subgroups, 100 million trials: {simulate('two subgroups', 10**8, 2, 1)[1]:.0f} MB")
 
 

@@ -32,7 +32,7 @@ def rate(name, trials, workers, repeats):
         # With futility first every trial is predicted, even one that has crossed the efficacy bound.
         keys["rule"]["futility_first"] = True
     seconds = []
-    for count in [1000] + [trials] * repeats:
+    for count in [trials // 20] + [trials] * repeats:
         start = time.perf_counter()
         auxtrial.simulate(keys, scenario=scenario, trials=count, workers=workers)
         seconds.append(time.perf_counter() - start)

@@ -94,7 +94,10 @@ class Sizing:
         test = replace(kind.test_of(choice), nominal_alpha=kind.stated(choice.method).nominal_alpha)
 
         def own(size: int) -> Choice:
-            return replace(choice, nominal_alpha=self._level(test, size)) if calibrate else choice
+            if not calibrate:
+                return choice
+            most = choice.nominal_alpha if study.rule.choose_level else 1.0
+            return replace(choice, nominal_alpha=min(self._level(test, size), most))
 
         def power(size: int) -> float:
             return self._values(own(size), scenario, size)[metric].estimate

@@ -134,7 +134,8 @@ class SubgroupKind:
         return Choice(method, level, tuple(beta) if isinstance(beta, list) else beta)
 
     def axes(self, method: str) -> dict[str, tuple[float, ...]]:
-        return {"beta": BETAS} if method in WEIGHTED_METHODS and self.study.rule.beta is None else {}
+        weighs = method in WEIGHTED_METHODS and len(self.study.subgroup_names) > 1
+        return {"beta": BETAS} if weighs and self.study.rule.beta is None else {}
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
         """Comparators keep the study's α, as they would be used in practice."""

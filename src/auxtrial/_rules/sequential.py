@@ -18,6 +18,9 @@ from auxtrial._summaries.looks import LookSummaries, Source
 # The data behind each Bayesian method's prediction.
 SOURCES: dict[str, Source] = {"augmented": "joint", "primary-only": "primary", "auxiliary-only": "auxiliary"}
 
+# Trials forecast at a time, which bounds the working memory.
+_AT_ONCE = 16_384
+
 
 @dataclass(frozen=True)
 class Stops:
@@ -99,8 +102,8 @@ class SequentialRule:
         """The chance of later success, computed for at least the `wanted` trials and never twice."""
         memo, trials = summaries.memo, len(wanted)
         pieces, covered = memo.setdefault(("forecast", self.method, look), ([], np.zeros(trials, bool)))
-        missing = np.flatnonzero(wanted & ~covered)
-        if missing.size:
+        fresh = np.flatnonzero(wanted & ~covered)
+        for missing in (fresh[start : start + _AT_ONCE] for start in range(0, len(fresh), _AT_ONCE)):
             covered[missing] = True
             if self.method in SOURCES:
                 forecast = summaries.forecast(SOURCES[self.method], look, missing)

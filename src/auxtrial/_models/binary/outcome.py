@@ -203,7 +203,9 @@ class BinarySequential(_Binary):
         interims = max(len(self._plan.primary) - 1, 1)
         fits = interims * len(self._posteriors.mixture("joint", self._plan.primary[interims - 1]).table)
         scale = max(min(1, 12 / fits), 0.05)
-        chunk = int(np.clip(2 ** math.floor(math.log2(4e6 / (fits * interims**2))), 256, 16_384))
+        # A chunk's forecasts are all held at once.
+        largest = int(np.clip(2 ** math.floor(math.log2(4e6 / (fits * interims**2))), 256, 131_072))
+        chunk = min(largest, 16_384)
         return Effort(
             chunk,
             int(300_000 * scale),
@@ -211,7 +213,7 @@ class BinarySequential(_Binary):
             100_000,
             2_000_000,
             int(10_000 * scale),
-            growth=8,
+            growth=largest // chunk,
         )
 
     def null_grid(self) -> Sequence[Null]:

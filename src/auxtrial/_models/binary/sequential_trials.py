@@ -103,7 +103,7 @@ class Batch:
         known, early = self.cuts.index(plan.primary[look]) + 1, self.cuts.index(plan.auxiliary[look]) + 1
 
         def total(arms: Arms, cuts: slice) -> Ints:
-            return np.stack([arm[cuts].sum(axis=0)[rows] for arm in arms])
+            return np.stack([arm[cuts].take(rows, axis=1).sum(axis=0) for arm in arms])
 
         n, y, after_negative, after_positive = (
             total(arms, slice(known)) for arms in (self.sizes, self.positive, *self.responders)
