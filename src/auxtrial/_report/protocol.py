@@ -118,22 +118,28 @@ def _choice(findings: Findings, shown: Illustrations) -> Iterator[Block]:
         yield Figure(f"utility{f'-{index}' * (index > 1)}", caption, design_figures.utility(surface), height)
 
     values, gains, utility = findings.prior.values, findings.prior.gains, Metric("utility")
-    metrics = [metric for metric in values[method] if metric.name in _PRIOR_METRICS]
-    rows = [["Expected utility", *(with_error(own[utility], 5) for own in values.values())]]
-    rows.append(
+    rows = [
         [
-            "The rule's gain in utility",
-            "–",
-            *(with_error(gains[m][utility], 5, True) for m in list(values)[1:]),
+            name,
+            with_error(own[utility], 5),
+            "–" if name == method else with_error(gains[name][utility], 5, sign=True),
         ]
-    )
-    for metric in metrics:
-        title, digits = _PRIOR_METRICS[metric.name]
-        rows.append([title, *(with_error(own[metric], digits) for own in values.values())])
-    caption = f"Averages over {trials:,} fresh trials from the prior, the same for every method."
-    if Metric("false_discovery_rate") in metrics:
+        for name, own in values.items()
+    ]
+    caption = f"Utility over {trials:,} fresh trials from the prior, the same for every method."
+    yield Table("expected-utility", caption, ["Method", "Expected utility", "The rule's gain"], rows)
+
+    columns = {
+        metric: _PRIOR_METRICS[metric.name] for metric in values[method] if metric.name in _PRIOR_METRICS
+    }
+    rows = [
+        [name, *(with_error(own[m], digits) for m, (_, digits) in columns.items())]
+        for name, own in values.items()
+    ]
+    caption = "Other averages over those trials."
+    if Metric("false_discovery_rate") in columns:
         caption += " The discovery rates are the true and the false share of a trial's rejections, or 0 if it has none."
-    yield Table("under-prior", caption, ["", *values], rows)
+    yield Table("under-prior", caption, ["Method", *(title for title, _ in columns.values())], rows)
 
 
 def _decision_map(findings: Findings, shown: Illustrations) -> Figure:
@@ -151,6 +157,8 @@ def _error_control(findings: Findings) -> Iterator[Block]:
     worst = findings.optimum.worst_case
     bound = f" Its one-sided 95% upper confidence bound is {worst.upper:.4f}." * (worst.method == "simulated")
     yield Text(answer.worst_case(findings))
+    if bound and findings.problem.study.rule.calibrate:
+        bound += " Calibration keeps that bound within α, so more trials would give back some of the level."
     yield Text(f"{worst.searched}{bound}")
     rows = [
         [

@@ -45,7 +45,7 @@ class SubgroupVoice:
 
     @property
     def decisions(self) -> tuple[str, tuple[str, str, str]]:
-        return f"in subgroup {self._names[0]}", ("", "Not rejected", "Rejected")
+        return f"in subgroup “{self._names[0]}”", ("", "Not rejected", "Rejected")
 
     @property
     def _beta(self) -> str:
@@ -187,11 +187,11 @@ class SubgroupVoice:
         return Table("example-trials", caption, header, rows, labels=2)
 
     def analysis_plan(self) -> str:
-        trial = self._study.trial
+        trial, names = self._study.trial, listed([f"“{name}”" for name in self._names])
         return (
             f"{trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
             f"control arm. The null hypothesis of no improvement in “{self._outcomes.primary}” will be tested in "
-            f"each of the prespecified subgroups {listed(self._names)}, by the {_PROCEDURES[self._choice.method]}. "
+            f"each of the prespecified subgroups {names}, by the {_PROCEDURES[self._choice.method]}. "
             f"{' '.join(self._steps())} Each outcome is analysed in the patients for whom it is known. A subgroup "
             "with an empty arm is not rejected."
         )

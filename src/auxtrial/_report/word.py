@@ -98,7 +98,7 @@ def _add_table(word: Any, block: Table) -> None:
     needs = [
         min(
             max(*map(len, [*title.split(), ""]), *(len(row[i]) for row in block.rows), 0),
-            60 if i < block.labels else 24,
+            50 if i < block.labels else 24,
         )
         for i, title in enumerate(block.header)
     ]

@@ -48,9 +48,9 @@ def subgroup_nulls(
         effective = truth((rate, shifted(rate, 3)), (0.5, 0.5), ratio)
         patterns = {}
         for k in (largest, smallest):
-            patterns[f"an auxiliary effect alone in {names[k]}"] = (k, misleading, null)
-            patterns[f"a primary effect everywhere but in {names[k]}"] = (k, null, effective)
-        patterns[f"a primary effect in {names[largest]} alone"] = (largest, effective, null)
+            patterns[f"an auxiliary effect alone in “{names[k]}”"] = (k, misleading, null)
+            patterns[f"a primary effect everywhere but in “{names[k]}”"] = (k, null, effective)
+        patterns[f"a primary effect in “{names[largest]}” alone"] = (largest, effective, null)
         seen = set()
         for pattern, (k, own, others) in patterns.items():
             truths = tuple(own if j == k else others for j in range(len(names)))

@@ -107,7 +107,7 @@ class _Binary:
             for dy in primary
         )
         setting = f"control rates {y:g} (primary) and {s:g} (auxiliary), odds ratio {ratio:g}"
-        where = f"effects in {name} alone; " if others else ""
+        where = f"effects in “{name}” alone, " if others else ""
         return EffectGrid("difference in rates", where + setting, primary, auxiliary, models)
 
     def read(self, source: Any, settings: DataSettings, past: bool = False) -> Patients:
