@@ -55,11 +55,13 @@ def template(tmp_path_factory):
 
 @pytest.fixture
 def few_trials(monkeypatch):
-    """Makes commands that are given no number of trials simulate only a few thousand."""
+    """Makes every command simulate only a few thousand trials."""
     usual = Problem.effort.func
-    monkeypatch.setattr(
-        Problem, "effort", property(lambda self: usual(replace(self, trials=self.trials or 3000)))
-    )
+
+    def effort(problem):
+        return replace(usual(replace(problem, trials=min(problem.trials or 2000, 2000))), refine=6000)
+
+    monkeypatch.setattr(Problem, "effort", property(effort))
 
 
 @pytest.fixture

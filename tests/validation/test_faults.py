@@ -29,11 +29,11 @@ def missed(section):
 
 def test_wrong_weights_and_a_wrong_z_miss_the_paper_s_tables(engine, monkeypatch):
     """The two faults lie in different kinds of design, so one run shows both."""
-    adjust, z = weighting.adjust, sequential_trials.z_statistics
+    adjust, z = weighting.adjust, sequential_trials._running_z
     monkeypatch.setattr(
         weighting, "adjust", lambda p, effects, beta, *rest: adjust(p, effects, beta / 2, *rest)
     )
-    monkeypatch.setattr(sequential_trials, "z_statistics", lambda *counts: z(*counts) - 0.25)
+    monkeypatch.setattr(sequential_trials, "_running_z", lambda *counts: z(*counts) - 0.25)
     misses = {section.name: missed(section) for section in tables.paper_tables(engine, BUDGET)}
     assert all(misses[table] for table in ("table-2", "table-3", "table-s3", "table-s4"))
     assert all(", augmented:" in name for name in misses["table-2"] + misses["table-s4"])

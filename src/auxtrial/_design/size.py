@@ -25,6 +25,8 @@ from auxtrial._study.schema import Study
 _REACH = 32
 # Power climbs in a saw-tooth for counts, so this many failures in a row end the search below a crossing.
 _TEETH = 6
+# Where calibration is slow, its level serves for sizes within this share of its own.
+_REUSE = 0.15
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,12 @@ def resized(study: Study, size: int, name: str) -> Study:
 
 
 class Sizing:
-    """Sizes for one study. Each is tried on the same seed, and calibrated at most once for each test."""
+    """Sizes for one study. Each is tried on the same seed."""
 
     def __init__(self, problem: Problem, engine: Engine) -> None:
         self._base, self._engine = problem, engine
         self._problem, self._values = cache(self._resize), cache(self._simulate)
-        self._level = cache(self._calibrate)
+        self._levels: dict[Choice, dict[int, float]] = {}
 
     def _resize(self, size: int) -> Problem:
         return replace(self._base, study=resized(self._base.study, size, self._base.name))
@@ -79,48 +81,56 @@ class Sizing:
         found = in_scenarios(self._problem(size), self._engine, {choice.method: choice}, [scenario])
         return found[scenario].values[choice.method]
 
-    def _calibrate(self, test: Choice, size: int) -> float:
-        return Calibration(self._problem(size), self._engine).calibrated(test).nominal_alpha
+    def _level(self, test: Choice, size: int, reach: float) -> float:
+        """The calibrated level at `size`, or one already found at a size within this share of it."""
+        known = self._levels.setdefault(test, {})
+        near = [other for other in known if abs(other - size) <= reach * size]
+        if not near:
+            known[size] = Calibration(self._problem(size), self._engine).calibrated(test).nominal_alpha
+        return known[min(near or [size], key=lambda other: abs(other - size))]
 
     def power(self, choice: Choice, scenario: str, metric: Metric) -> Estimate:
         """At the study's own size."""
         return self._values(choice, scenario, self._base.study.planned[-1])[metric]
 
     def need(self, choice: Choice, scenario: str, metric: Metric, target: float, calibrate: bool) -> Need:
-        """With `calibrate`, the answer's level is the one that calibration gives at that size."""
+        """With `calibrate`, the level is the one that calibration gives at that size, or near it if it is slow."""
         study, kind = self._base.study, self._base.kind
         size, least = study.planned[-1], max(4, len(study.planned))
         most = min(_REACH * size, _limits.PATIENTS * size // study.trial.patients)
         test = replace(kind.test_of(choice), nominal_alpha=kind.stated(choice.method).nominal_alpha)
 
-        def own(size: int) -> Choice:
-            if not calibrate:
-                return choice
-            most = choice.nominal_alpha if study.rule.choose_level else 1.0
-            return replace(choice, nominal_alpha=min(self._level(test, size), most))
+        cap = choice.nominal_alpha if study.rule.choose_level else 1.0
 
-        def power(size: int) -> float:
-            return self._values(own(size), scenario, size)[metric].estimate
-
-        def search(held: Choice, start: int, floor: int) -> int:
-            return _crossing(
-                lambda n: self._values(held, scenario, n)[metric].estimate, target, start, floor, most
+        def at(size: int, reach: float) -> Choice:
+            return (
+                replace(choice, nominal_alpha=min(self._level(test, size, reach), cap))
+                if calibrate
+                else choice
             )
 
-        size = search(choice, size, least)
-        if not calibrate or Calibration(self._problem(size), self._engine).is_quick:
-            size = _crossing(power, target, size, least, most)
+        def search(own: Callable[[int], Choice], start: int) -> int:
+            return _crossing(
+                lambda n: self._values(own(n), scenario, n)[metric].estimate, target, start, least, most
+            )
+
+        size = search(lambda _: choice, size)
+        if calibrate and not Calibration(self._problem(size), self._engine).is_quick:
+            self._levels.setdefault(test, {study.planned[-1]: choice.nominal_alpha})
+            found = at(size, _REUSE)
+            size = search(lambda _: found, size)
+        else:
+            size = search(lambda n: at(n, 0), size)
             failures, lower = 0, size - 1
             while isinstance(self._base.outcome, Enumerable) and failures < _TEETH and lower >= least:
-                size, failures = (lower, 0) if power(lower) >= target else (size, failures + 1)
+                reaches = self._values(at(lower, 0), scenario, lower)[metric].estimate >= target
+                size, failures = (lower, 0) if reaches else (size, failures + 1)
                 lower -= 1
-        else:
-            # Calibration is slow here, so the search holds the level and recalibrates only where it lands.
-            size = search(own(size), size, least)
-            while power(size) < target and size < most:
-                size = search(own(size), size + 1, size + 1)
-        values = self._values(own(size), scenario, size)
-        return Need(own(size), size, self._problem(size).study, power(size) >= target, values[metric], values)
+            found = at(size, 0)
+        values = self._values(found, scenario, size)
+        return Need(
+            found, size, self._problem(size).study, values[metric].estimate >= target, values[metric], values
+        )
 
 
 def _crossing(power: Callable[[int], float], target: float, start: int, least: int, most: int) -> int:

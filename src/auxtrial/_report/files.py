@@ -20,9 +20,10 @@ def document_files(document: Document, folder: Path, stem: str = "report") -> di
     from auxtrial._report.word import as_word  # Slow to import, and printing a result does without it.
 
     drawn = {block.name: figures.canvas(block) for block in document.blocks if isinstance(block, Figure)}
-    images = {
-        form: {name: figures.image(one, form) for name, one in drawn.items()} for form in ("svg", "png")
-    }
+    images = {"png": {name: figures.image(one, "png") for name, one in drawn.items()}}
+    for one in drawn.values():
+        one.set_layout_engine("none")  # The layout is done, and is half of the work of saving.
+    images["svg"] = {name: figures.image(one, "svg") for name, one in drawn.items()}
     files = {folder / "figures" / f"{name}.{form}": images[form][name] for form in images for name in drawn}
     for block in document.blocks:
         if isinstance(block, Table):
