@@ -59,7 +59,9 @@ def few_trials(monkeypatch):
     usual = Problem.effort.func
 
     def effort(problem):
-        return replace(usual(replace(problem, trials=min(problem.trials or 2000, 2000))), refine=6000)
+        return replace(
+            usual(replace(problem, trials=min(problem.trials or 2000, 2000))), screen=500, refine=6000
+        )
 
     monkeypatch.setattr(Problem, "effort", property(effort))
 

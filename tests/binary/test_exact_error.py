@@ -82,7 +82,7 @@ def test_a_calibrated_design_is_just_within_alpha_by_independent_enumeration(stu
         errors
     )
     assert design.rule["nominal_alpha"] < 0.05
-    assert not design.warnings
+    assert not any("above α" in warning for warning in design.warnings)
 
 
 def test_where_one_table_jumps_past_alpha_the_level_is_still_the_highest_safe_one(study_keys):

@@ -181,3 +181,45 @@ def test_six_calibrated_subgroups_keep_the_fwer_outside_their_grid(study_keys):
         rate, error = value(simulation, null["name"], "decorrelated", "fwer")
         assert rate <= 0.05 + 2 * error, null["name"]
     assert value(simulation, "concordant, odds_ratio=10", "decorrelated", "power")[0] >= 0.72
+
+
+@pytest.mark.parametrize("kind", ["sequential", "subgroups"])
+def test_calibration_covers_rare_outcomes_with_unequal_arms(template, kind):
+    keys = template(kind) | {"constraints": [], "scenarios": [scenario("effect", 0.5, 0.5, 1)]}
+    keys["trial"] |= {"patients": 4000, "allocation": 3}
+    if kind == "sequential":
+        keys |= {"looks": {"primary": [1600, 4000]}, "rule": {"method": "no-futility", "spending": "pocock"}}
+    else:
+        keys["rule"] = {"method": "bonferroni"}
+    level = auxtrial.design(keys, trials=3000).rule["nominal_alpha"]
+    keys["rule"] |= {"nominal_alpha": level, "calibrate": False, "compare": []}
+    keys["scenarios"] = [scenario(str(rate), rate, 0.5, 1) for rate in (0.99, 0.9977)]
+    rows = auxtrial.simulate(keys, trials=100_000).to_frame()
+    assert rows.query("metric == 'reject'").estimate.max() <= 0.025 + 0.001
+
+
+def test_a_stated_threshold_does_not_flatter_the_gain(template):
+    keys = template("sequential") | {"constraints": []}
+    keys["rule"] |= {"spending_parameter": -2, "futility_threshold": 0.3, "compare": ["primary-only"]}
+    design = auxtrial.design(keys, trials=20_000)
+    gains = content(design)["utility_gain"]
+    assert gains["best primary-only"]["estimate"] < 0 < gains["primary-only"]["estimate"]
+    assert "Gain: none on average" in repr(design)
+    assert content(design)["comparators"][0]["futility_threshold"] == 0.3
+
+
+def test_a_range_that_misses_the_scenarios_is_stated_and_warned_of(template):
+    keys = template("sequential") | {"constraints": []}
+    keys["rule"] |= {"method": "no-futility", "spending_parameter": -2, "control_range": [0.05, 0.1]}
+    design = auxtrial.design(keys, trials=1000)
+    assert "from 0.05 to 0.1" in " ".join(repr(design).split())
+    assert "outside rule.control_range" in design.warnings[0]
+
+
+def test_a_subgroup_without_a_benefit_has_no_power(template):
+    keys = template("subgroups")
+    with pytest.raises(auxtrial.InputError, match="no scenario has a benefit in 'Neither'"):
+        auxtrial.size(keys, subgroup="Neither")
+    keys["constraints"][0]["subgroup"] = "Neither"
+    with pytest.raises(auxtrial.InputError, match="in that subgroup"):
+        auxtrial.design(keys)

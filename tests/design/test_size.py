@@ -100,3 +100,20 @@ def test_a_heavier_penalty_lowers_beta_and_the_loss_when_the_auxiliary_misleads(
     assert light.beta > heavy.beta + 5
     assert light.estimate < heavy.estimate - 0.1
     assert "own optimum" in result.warnings[0]
+
+
+def test_a_power_of_one_is_not_matched(study_keys):
+    certain = {"name": "certain", **EFFECTS["binary"], "primary": {"control": 0.1, "experimental": 0.9}}
+    with pytest.raises(auxtrial.InputError, match="too extreme"):
+        auxtrial.size(study_keys("paper-two-subgroups", {"scenarios": [certain]}), trials=500)
+
+
+def test_sensitivity_holds_stated_parameters_only_for_changes_to_the_rule(study_keys):
+    vary = {"rule.futility_threshold": [0.07], "utility.patient_cost": [0.01]}
+    result = auxtrial.sensitivity(study_keys("interim-binary"), vary, trials=2000)
+    stated, optimised = (variant["rule"] for variant in json.loads(result.to_json())["variants"])
+    assert (stated["spending_parameter"], stated["futility_threshold"]) == (2, 0.07)
+    # At that cost 50 more patients outweigh any reward, so the highest threshold wins.
+    assert optimised["futility_threshold"] >= 0.4
+    assert "0.07*" in repr(result)
+    assert any(warning.startswith("With patient_cost = 0.01: ") for warning in result.warnings)

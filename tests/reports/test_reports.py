@@ -14,8 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import auxtrial
+from auxtrial._design.locked import open_design
 from auxtrial._report.blocks import Table
 from auxtrial._report.terminal import as_text
+from auxtrial._report.voice import voice_of
 
 TITLE = "<script>alert(1)</script> $x^$ & Réponse"
 NAMES = {"Marker A": "<b>$5 é $", "Marker B": "=1+1", "Neither": "red \\u001b[31m"}
@@ -196,3 +198,19 @@ def test_results_plot_without_touching_global_settings(designs, study_keys):
 )
 def test_any_table_fits_80_columns(rows, labels):
     assert max(map(len, as_text([Table("t", "A caption.", rows[0], rows[1:], labels)]).split("\n"))) <= 80
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"looks.latest_months": 30}, "held 30 months after"),
+        ({"looks.latest_months": [12, 30]}, "at months 12 and 30"),
+        ({"rule.method": "fixed"}, "after 120 deaths. It is rejected if Z reaches 1.645"),
+        (
+            {"rule": {"cumulative_spend": [0.01, 0.05], "futility_threshold": 0, "calibrate": False}},
+            "0.2 and 1",
+        ),
+    ],
+)
+def test_the_analysis_plan_describes_the_trial_that_was_simulated(study_keys, changes, words):
+    assert words in voice_of(open_design(study_keys("interim-survival", changes))).analysis_plan()

@@ -9,7 +9,7 @@ from typing import Any
 
 from auxtrial._commands.result import Plottable
 from auxtrial._commands.simulate import scenario_rows
-from auxtrial._design.choice import Metric
+from auxtrial._design.choice import PARAMETER_KEYS, Metric
 from auxtrial._design.constraints import UnmetConstraintError
 from auxtrial._design.findings import Findings, make_design
 from auxtrial._design.locked import open_parameters
@@ -23,8 +23,6 @@ from auxtrial._report.numbers import parameter
 from auxtrial._study.defaults import as_mapping
 from auxtrial._study.load import StudySource, load_study, plain
 from auxtrial._study.writing import toml_value
-
-_PARAMETERS = ("beta", "spending_parameter", "futility_threshold")
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,10 @@ class _Variant:
     @property
     def parameters(self) -> dict[str, Any]:
         rule = self.findings.locked.content["rule"]
-        return {key: rule[key] for key in (*_PARAMETERS, "nominal_alpha") if key in rule}
+        return {key: rule[key] for key in (*PARAMETER_KEYS, "nominal_alpha") if key in rule}
+
+    def states(self, key: str) -> bool:
+        return key in PARAMETER_KEYS and getattr(self.findings.problem.study.rule, key) is not None
 
     def rows(self) -> list[dict[str, Any]]:
         method = self.findings.rule.method
@@ -95,11 +96,12 @@ class Sensitivity(Plottable):
         moves = []
         for key, title in zip(keys, titles, strict=True):
             values = list(dict.fromkeys(parameter(v.parameters.get(key)) for v in variants))
-            moves.append(f"{title} {'stays' if len(values) == 1 else 'takes the values'} {'; '.join(values)}")
+            held = "is held at" if all(v.states(key) for v in variants) else "stays"
+            moves.append(f"{title} {held if len(values) == 1 else 'takes the values'} {'; '.join(values)}")
         rows = [
             [
                 f"{number}. {v.name}",
-                *(parameter(v.parameters.get(key)) for key in keys),
+                *(parameter(v.parameters.get(key)) + "*" * v.states(key) for key in keys),
                 shown(utility, v.findings.prior.gains[v.findings.problem.kind.reference][utility], sign=True),
                 f"{v.findings.optimum.worst_case.estimate:.4f}",
             ]
@@ -108,10 +110,10 @@ class Sensitivity(Plottable):
         columns = ["Scenario", *(f"Change {number}" for number in range(1, len(variants) + 1))]
         header = ["Change", *titles, f"Utility gain over {kind.reference}", "Worst case"]
         blocks: list[Block] = [
-            Text(f"Re-optimised for each change, {', and '.join(moves)}.", "lead"),
+            Text(f"Over the changes, {', and '.join(moves)}.", "lead"),
             Table(
                 "rules",
-                "The best rule for each change, and its worst-case false positive rate.",
+                "The rule for each change, and its worst-case false positive rate. A star marks a stated value.",
                 header,
                 rows,
             ),
@@ -152,8 +154,8 @@ def sensitivity(
 ) -> Sensitivity:
     """Design the study again for each value of each dotted key in `vary`, one change at a time.
 
-    The scenarios stay those of the study. If it states every rule parameter, they are opened, unless `vary`
-    sets a key of `[rule]`.
+    The scenarios stay those of the study. If it states every rule parameter, they are opened for the
+    changes outside `[rule]`.
     """
     changes = plain(vary) if isinstance(vary, Mapping) else {}
     if not changes or not all(isinstance(values, list) and values for values in changes.values()):
@@ -163,19 +165,20 @@ def sensitivity(
     base = load_study(study)
     warnings = list(base.warnings)
     base = base.changed({"scenarios": as_mapping(base.study)["scenarios"], "rule.compare": []})
-    stated = [key for key in _PARAMETERS if getattr(base.study.rule, key) is not None]
-    if (
-        stated
-        and not open_parameters(Problem(base.study, base.name))
-        and not any(key.startswith("rule.") for key in changes)
-    ):
-        base = base.changed({f"rule.{key}": None for key in stated})
-        warnings.append(
-            f"The study states {' and '.join(stated)}; here each change gets its own optimum instead."
-        )
-    studies = [
-        (key, value, base.changed({key: value})) for key, values in changes.items() for value in values
-    ]
+    studies, opened = [], base
+    stated = [key for key in PARAMETER_KEYS if getattr(base.study.rule, key) is not None]
+    if stated and not open_parameters(Problem(base.study, base.name)):
+        opened = base.changed({f"rule.{key}": None for key in stated})
+        if not all(key.startswith("rule.") for key in changes):
+            names = " and ".join(stated)
+            warnings.append(
+                f"The study states {names}; here a change outside [rule] gets its own optimum instead."
+            )
+    for key, values in changes.items():
+        studies += [
+            (key, value, (base if key.startswith("rule.") else opened).changed({key: value}))
+            for value in values
+        ]
     variants, refusals = [], []
     with open_engine(seed, workers, executor, checkpoint) as engine:
         for key, value, changed in studies:
@@ -185,4 +188,10 @@ def sensitivity(
                 refusals.append(f"With {key} = {toml_value(value)}: {error}")
         if not variants:
             raise UnmetConstraintError("\n".join(refusals))
-        return Sensitivity(variants, engine.seed, (*warnings, *refusals))
+        own = [
+            f"With {v.name}: {text}"
+            for v in variants
+            for text in v.findings.locked.warnings
+            if text not in warnings
+        ]
+        return Sensitivity(variants, engine.seed, (*warnings, *own, *refusals))

@@ -18,6 +18,8 @@ from auxtrial._errors import InputError, nearest
 from auxtrial._report.blocks import Block, Table, Text
 from auxtrial._report.numbers import listed, with_error
 
+_POWERS = (0.05, 0.999)
+
 
 @dataclass(frozen=True, repr=False)
 class SampleSize(Result):
@@ -99,8 +101,8 @@ def size(
     the target is what the rule reaches at that size; without `scenario`, the first one named "concordant" is
     used. Power is that of `subgroup`, or else the mean over subgroups with a benefit.
     """
-    if power is not None and not (isinstance(power, numbers.Real) and 0.05 <= power <= 0.999):
-        raise InputError(f"power = {power!r}: give a chance from 0.05 to 0.999, like 0.8.")
+    if power is not None and not (isinstance(power, numbers.Real) and _POWERS[0] <= power <= _POWERS[1]):
+        raise InputError(f"power = {power!r}: give a chance from {_POWERS[0]} to {_POWERS[1]}, like 0.8.")
     found = read_design(study, past)
     problem = (
         found.problem
@@ -113,7 +115,7 @@ def size(
         raise InputError(f"subgroup {subgroup!r}: is not in {problem.name}. {fix}")
     metric, scenarios = (
         Metric("reject", subgroup) if subgroup else Metric("power"),
-        _scenarios(problem, scenario),
+        _scenarios(problem, scenario, subgroup),
     )
     with open_engine(seed, workers, executor, checkpoint) as engine:
         if isinstance(found, Locked):
@@ -129,6 +131,11 @@ def size(
         sizing, calibrate, needs = Sizing(problem, engine), problem.study.rule.calibrate, {}
         for name in scenarios:
             target = float(power or sizing.power(rule, name, metric).estimate)
+            if not _POWERS[0] <= target <= _POWERS[1]:
+                raise InputError(
+                    f"{problem.name}: the rule's power in {name!r} is {target:.4g}, too extreme to match. Give a "
+                    "target with --power (power=)."
+                )
             calibrated = [
                 calibrate,
                 *(calibrate and problem.kind.shares_level(other.method) for other in others),
@@ -148,8 +155,8 @@ def _optimised(problem: Problem, engine: Engine) -> dict[str, Choice]:
     }
 
 
-def _scenarios(problem: Problem, name: str | None) -> list[str]:
-    effective = [one for one in problem.scenarios(name) if problem.has_benefit(one)]
+def _scenarios(problem: Problem, name: str | None, subgroup: str | None) -> list[str]:
+    effective = [one for one in problem.scenarios(name) if problem.has_benefit(one, subgroup)]
     if name is None:
         chosen = [one for one in effective if one.startswith("concordant")][:1] or effective
         if len(chosen) > 1:
@@ -159,5 +166,6 @@ def _scenarios(problem: Problem, name: str | None) -> list[str]:
         effective = chosen
     if not effective:
         which = "no scenario has a benefit" if name is None else f"scenario {name!r} has no benefit"
+        which += f" in {subgroup!r}" if subgroup else ""
         raise InputError(f"{problem.name}: {which}, so there is no power to reach. Use a scenario with one.")
     return effective

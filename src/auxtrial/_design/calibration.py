@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from auxtrial._arrays import Floats
+from auxtrial._arrays import Floats, Ints
 from auxtrial._design.choice import Choice
 from auxtrial._design.problem import Problem
 from auxtrial._engine.chunks import Run
@@ -162,9 +162,8 @@ class Calibration:
         )
         for stage, trials, kept in stages:
             if len(nulls) > kept:
-                counts = self._count(scouts, nulls, levels[-1:], trials, stage)[..., 0]
-                rank = np.argsort(np.argsort(-counts, axis=0, kind="stable"), axis=0).min(axis=1)
-                nulls = [nulls[i] for i in np.lexsort((-counts.sum(axis=1), rank))[:kept]]
+                counts = self._count(scouts, nulls, levels, trials, stage)
+                nulls = [nulls[i] for i in _worst_first(counts / trials, self._alpha)[:kept]]
         self._suspects |= dict.fromkeys(tests, nulls)
         if not self._lower:
             return np.empty(0), 0
@@ -199,6 +198,25 @@ class Calibration:
             f"{self._problem.name}: no nominal level can be shown to keep false positives within trial.alpha "
             f'= {self._alpha:g}. Use statistic = "pooled", narrow rule.control_range, or simulate more trials.'
         )
+
+
+def _worst_first(errors: Floats, alpha: float) -> Ints:
+    """The nulls' order, from `errors` (nulls, tests, levels). A null counts as bad if it is for any test.
+
+    Errors rise in jumps, so the null that is worst at one level need not be at another. Two kinds matter: those
+    that pass α at the lowest level, and those that are highest at the last level before any does.
+    """
+    ranks, last = [], errors.shape[2] - 1
+    for own in errors.swapaxes(0, 1):
+        over = own > alpha
+        passes = np.where(over.any(axis=1), over.argmax(axis=1), last + 1)
+        there = own[np.arange(len(own)), np.minimum(passes, last)]
+        for order in (
+            np.lexsort((-there, passes)),
+            np.argsort(-own[:, max(passes.min() - 1, 0)], kind="stable"),
+        ):
+            ranks.append(np.argsort(order))
+    return np.lexsort((np.sum(ranks, axis=0), np.min(ranks, axis=0)))
 
 
 def _fraction(level: float, share: float) -> float:

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 from auxtrial._arrays import Array
 from auxtrial._summaries.trials import Trials
 
+# The keys of `[rule]` that a study may leave to the optimiser.
+PARAMETER_KEYS = ("beta", "spending_parameter", "futility_threshold")
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -46,10 +49,6 @@ class Kind(Protocol):
         """Comparators that get their own optimum instead of the rule's parameters."""
 
     @property
-    def borrowing(self) -> tuple[str, ...]:
-        """The methods that use the auxiliary outcome."""
-
-    @property
     def yardsticks(self) -> tuple[str, ...]:
         """The methods that every design's gain is measured against."""
 
@@ -83,6 +82,9 @@ class Kind(Protocol):
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
         """The method as it is simulated beside the `chosen` rule."""
+
+    def borrows(self, choice: Choice) -> bool:
+        """Whether the auxiliary outcome can change one of the choice's decisions."""
 
     def shares_level(self, comparator: str) -> bool:
         """Whether calibration lowers this comparator's level too."""

@@ -77,10 +77,11 @@ def limits_of(problem: Problem) -> list[Limit]:
             metric = Metric("expected_enrolled")
         else:
             metric = Metric("reject", constraint.subgroup) if constraint.subgroup else Metric("power")
-            if not problem.has_benefit(constraint.scenario):
+            if not problem.has_benefit(constraint.scenario, constraint.subgroup):
                 raise InputError(
                     f"{problem.name}: constraints[{number}].scenario = {constraint.scenario!r}: the treatment "
-                    "has no benefit there, so there is no power to limit. Name a scenario with a benefit."
+                    f"has no benefit there{' in that subgroup' * bool(constraint.subgroup)}, so there is no power "
+                    "to limit. Name one with a benefit."
                 )
         limits.append(
             Limit(number, key, getattr(constraint, key), constraint.scenario, metric, problem.kind.reference)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from auxtrial._design.cautions import design_warnings
 from auxtrial._design.characteristics import Characteristics, in_scenarios, under_prior
 from auxtrial._design.choice import Choice, Metric
 from auxtrial._design.estimates import Estimate
@@ -48,13 +49,16 @@ def make_design(loaded: LoadedStudy, engine: Engine, trials: int | None = None, 
     study, kind, optimum = problem.study, problem.kind, find_optimum(problem, engine)
     rule = optimum.rule
     choices = {rule.method: rule} | optimum.others
-    weighed = {m: choices[m] for m in choices if m in (rule.method, *kind.yardsticks, *kind.rivals)}
+    weighed = {m: c for m, c in choices.items() if c.method in (rule.method, *kind.yardsticks, *kind.rivals)}
     prior = under_prior(problem, engine, weighed)
+    choices = {
+        m: c for m, c in choices.items() if m in (rule.method, kind.reference, *(study.rule.compare or ()))
+    }
     if rule.nominal_alpha < study.trial.alpha:
         choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.alpha)
     scenarios = in_scenarios(problem, engine, choices, problem.scenarios())
 
-    warnings = (*loaded.warnings, *_warnings(problem, optimum))
+    warnings = (*loaded.warnings, *design_warnings(problem, optimum, scenarios))
     utility = Metric("utility")
     stored = {
         "expected_utility": asdict(prior.values[rule.method][utility]),
@@ -95,32 +99,3 @@ def _with_past_hash(problem: Problem) -> Problem:
         return problem
     settings = study.past_trial.model_copy(update={"sha256": problem.past.reading.sha256})
     return replace(problem, study=study.model_copy(update={"past_trial": settings}))
-
-
-def _warnings(problem: Problem, optimum: Optimum) -> list[str]:
-    alpha, worst, found = problem.study.trial.alpha, optimum.worst_case, []
-    if worst.estimate > alpha:
-        fix = (
-            ""
-            if optimum.rule.method == "auxiliary-only"
-            else " Set calibrate = true in [rule] to control it."
-        )
-        found.append(
-            f"The false positive rate reaches {worst.estimate:.4f}, above α = {alpha:g}, with {worst.where}.{fix}"
-        )
-    rule = problem.study.rule
-    lowered = rule.calibrate and not (rule.control_range or rule.choose_level or rule.nominal_alpha)
-    if lowered and optimum.rule.nominal_alpha < 0.8 * alpha:
-        found.append(
-            f"Calibration lowered the level to {optimum.rule.nominal_alpha:g}, because of {worst.where}. If such a "
-            "control arm is impossible, state rule.control_range to keep more power."
-        )
-    for surface in optimum.surfaces[:1]:
-        for name, values in surface.grid.axes.items():
-            ends = (values[-1],) if values[0] == 0 else (values[0], values[-1])
-            if name != "level_share" and surface.chosen[name] in ends:
-                found.append(
-                    f"The best {name}, {surface.chosen[name]:g}, is at the end of the values tried, so the utility "
-                    "may favour an extreme rule. Check [utility], or add a constraint."
-                )
-    return found

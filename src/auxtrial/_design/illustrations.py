@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._design.characteristics import characterise
-from auxtrial._design.choice import Choice, Measure
+from auxtrial._design.choice import PARAMETER_KEYS, Choice, Measure
 from auxtrial._design.findings import Findings
 from auxtrial._design.problem import Problem
 from auxtrial._design.surface import Grid, Surface, score
@@ -74,9 +74,7 @@ def illustrate(findings: Findings, engine: Engine) -> Illustrations:
 
 def _surface_around(problem: Problem, engine: Engine, rule: Choice) -> tuple[Surface, ...]:
     """For a stated rule: what other parameter values would give at its level, with no regard to constraints."""
-    study = problem.study
-    blank = study.rule.model_copy(update=dict.fromkeys(("beta", "spending_parameter", "futility_threshold")))
-    axes = replace(problem, study=study.model_copy(update={"rule": blank})).kind.axes(rule.method)
+    axes = problem.opened(*PARAMETER_KEYS).kind.axes(rule.method)
     if not axes:
         return ()
     [scored] = score(problem, engine, [Grid.around(rule, axes)], [], problem.effort.prior)

@@ -18,6 +18,8 @@ from auxtrial._design.problem import Problem
 from auxtrial._design.surface import Grid, Scored, Surface, score
 from auxtrial._engine.engine import Engine
 
+# Starts the name of the reference design at its own threshold, where the study states the rule's.
+BEST = "best"
 # Points on the line from the best common β to the best separate ones.
 _BLENDS = (0.0, 0.25, 0.5, 0.75, 1.0)
 
@@ -68,15 +70,23 @@ class _Optimiser:
         """Score the rule's grid, and give each rival its own optimum on the same trials."""
         kind, stated = self.kind, self.kind.stated(self.method)
         rivals = [method for method in self.other_methods if method in kind.rivals and kind.axes(method)]
-        grids = self._calibrated([Grid.around(kind.stated(m), kind.axes(m)) for m in (self.method, *rivals)])
-        searched = any(grid.axes for grid in grids)
-        if kind.reference not in (self.method, *rivals):
-            highest = replace(stated, nominal_alpha=grids[0].candidates[0].nominal_alpha)
-            grids.append(Grid({}, (kind.comparator(kind.reference, highest),)))
+        asked = {
+            method: Grid.around(kind.stated(method), kind.axes(method)) for method in (self.method, *rivals)
+        }
+        # A stated threshold holds for the comparators too, but the gain is against the best that they could do.
+        free = self.problem.opened("futility_threshold").kind.axes(kind.reference)
+        if free != kind.axes(kind.reference):
+            self.other_methods.append(f"{BEST} {kind.reference}")
+            asked[self.other_methods[-1]] = Grid.around(kind.stated(kind.reference), free)
+        grids = dict(zip(asked, self._calibrated(list(asked.values())), strict=True))
+        searched = any(grid.axes for grid in grids.values())
+        if kind.reference not in grids:
+            highest = replace(stated, nominal_alpha=grids[self.method].candidates[0].nominal_alpha)
+            grids[kind.reference] = Grid({}, (kind.comparator(kind.reference, highest),))
         # With nothing to choose, only the constraints' trials matter.
         trials = self.problem.effort.prior if searched else 1
-        own, *others = score(self.problem, self.engine, grids, self.limits, trials)
-        for other in others:
+        own, *others = score(self.problem, self.engine, list(grids.values()), self.limits, trials)
+        for name, other in zip(list(grids)[1:], others, strict=True):
             slacks = [
                 limit.slack(v)
                 for limit, v in zip(self.limits, other.values, strict=True)
@@ -84,10 +94,9 @@ class _Optimiser:
             ]
             allowed = search.meeting(slacks, len(other.grid.candidates))
             index = search.pick(other.utility, allowed | ~allowed.any(), other.grid.shape)
-            choice = other.grid.candidates[index]
-            if choice.method in rivals:
-                self.rivals[choice.method] = choice
-            if choice.method == kind.reference:
+            if name in asked:
+                self.rivals[name] = other.grid.candidates[index]
+            if name == kind.reference:
                 self.reference = [values.row(index) for values in other.values]
         return own
 

@@ -58,7 +58,7 @@ class Problem:
             usual,
             prior=trials,
             scenario=trials,
-            screen=scaled(usual.screen, 1000),
+            screen=scaled(usual.screen, max(usual.screen // 4, 1000)),
             refine=scaled(usual.refine, _LEAST_REFINEMENT),
             cell=scaled(usual.cell, 100),
         )
@@ -95,9 +95,15 @@ class Problem:
             found += matches
         return list(dict.fromkeys(found))
 
-    def has_benefit(self, scenario: str) -> bool:
-        """Whether the treatment improves the primary outcome there, in any subgroup."""
-        return bool(self.model(scenario)(generator(0, "truth"), 1).truth.any())
+    def has_benefit(self, scenario: str, subgroup: str | None = None) -> bool:
+        """Whether the treatment improves the primary outcome there, in `subgroup` or else in any."""
+        truth = self.model(scenario)(generator(0, "truth"), 1).truth
+        return bool((truth[self.study.subgroup_names.index(subgroup)] if subgroup else truth).any())
+
+    def opened(self, *keys: str) -> Problem:
+        """The same problem with these keys of `[rule]` left open."""
+        rule = self.study.rule.model_copy(update=dict.fromkeys(keys))
+        return replace(self, study=self.study.model_copy(update={"rule": rule}))
 
     def model(self, name: str) -> Model:
         """The trials of a scenario."""

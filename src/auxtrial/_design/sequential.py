@@ -110,7 +110,6 @@ class SequentialKind:
     study: Study
     reference: str = "primary-only"
     rivals: tuple[str, ...] = ("primary-only", "conditional-power")
-    borrowing: tuple[str, ...] = ("augmented", "auxiliary-only")
     yardsticks: tuple[str, ...] = ("primary-only", "no-futility", "fixed")
     first_decision: FirstDecision = field(default_factory=FirstDecision)
 
@@ -158,6 +157,10 @@ class SequentialKind:
             return replace(self.stated(method), nominal_alpha=self.study.trial.alpha)
         lent = {name: getattr(chosen, name) for name in self.axes(method)}
         return replace(self.stated(method), nominal_alpha=chosen.nominal_alpha, **lent)
+
+    def borrows(self, choice: Choice) -> bool:
+        predicts = len(self.study.planned) > 1 and bool(choice.futility_threshold)
+        return choice.method == "auxiliary-only" or (choice.method == "augmented" and predicts)
 
     def shares_level(self, comparator: str) -> bool:
         return comparator != "fixed" and self.study.rule.method != "fixed"

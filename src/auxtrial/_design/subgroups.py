@@ -103,7 +103,6 @@ class SubgroupKind:
     study: Study
     reference: str = "holm"
     rivals: tuple[str, ...] = ()
-    borrowing: tuple[str, ...] = (*WEIGHTED_METHODS, "fab", "auxiliary-only")
     yardsticks: tuple[str, ...] = ("holm", "bonferroni")
     first_decision: FirstDecision = field(default_factory=FirstDecision)
 
@@ -141,6 +140,13 @@ class SubgroupKind:
         """Comparators keep the study's α, as they would be used in practice."""
         stated = replace(self.stated(method), nominal_alpha=self.study.trial.alpha)
         return replace(stated, beta=chosen.beta) if self.axes(method) else stated
+
+    def borrows(self, choice: Choice) -> bool:
+        several, weighs = (
+            len(self.study.subgroup_names) > 1,
+            choice.method == "fab" or bool(np.any(choice.beta or 0)),
+        )
+        return choice.method == "auxiliary-only" or (several and weighs)
 
     def shares_level(self, comparator: str) -> bool:
         return False

@@ -5,6 +5,7 @@ from __future__ import annotations
 from auxtrial._design.choice import Metric
 from auxtrial._design.estimates import Estimate
 from auxtrial._design.findings import Findings, calibration_costs
+from auxtrial._design.optimum import BEST
 from auxtrial._report.blocks import Block, Bullets, Text
 from auxtrial._report.design_figures import PARAMETERS
 from auxtrial._report.numbers import listed, number, with_error
@@ -32,11 +33,15 @@ def _clear(difference: Estimate, least: float = 0.0) -> bool:
 def _gain_and_cost(findings: Findings) -> list[str]:
     method, kind, prior = findings.rule.method, findings.problem.kind, findings.prior
     own = f"Expected utility is {with_error(prior.values[method][_UTILITY], 5)}"
-    if method not in kind.borrowing:
-        return [f"Gain: none from the auxiliary outcome, as {method} is not built to borrow from it. {own}."]
+    if not kind.borrows(findings.rule):
+        return [f"Gain: none from the auxiliary outcome, which this rule does not use. {own}."]
     best = max((m for m in prior.values if m != method), key=lambda m: prior.values[m][_UTILITY].estimate)
     gain, reference = prior.gains[best][_UTILITY], kind.reference
     against = f"{best}, the best design without the auxiliary outcome"
+    if best.startswith(BEST):
+        threshold = findings.optimum.others[best].futility_threshold
+        against = f"{reference} at its own threshold of {threshold:g}, the best design without the auxiliary outcome"
+    against += " and with this spending" * (findings.problem.study.rule.spending_parameter is not None)
     if _clear(gain):
         gains = f"Gain: {own.lower()}, which is {with_error(gain, 5)} more than for {against}."
     elif _clear(-gain):
@@ -68,6 +73,8 @@ def _gain_and_cost(findings: Findings) -> list[str]:
     if ranked and _clear(-power[ranked[0]], _LEAST_POWER):
         loss = with_error(-power[ranked[0]])
         cost = f"Cost: power falls most in “{ranked[0]}”, to {pair(ranked[0], _POWER, 3)}, a loss of {loss}."
+    elif not ranked:
+        cost = "Cost: not assessed, as no scenario has a benefit. See the power map, or add a discordant scenario."
     else:
         cost = (
             f"Cost: no scenario of this study loses power against {reference}. The power map shows what a "
@@ -81,7 +88,9 @@ def worst_case(findings: Findings) -> str:
     value = f"{worst.estimate:.5f}, computed exactly"
     if worst.method == "simulated":
         value = f"{with_error(Estimate(worst.estimate, worst.se), 4)} over a simulated grid of nulls"
-    text = f"Worst case: the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."
+    span = findings.problem.study.rule.control_range
+    within = f"for a control arm from {span[0]:g} to {span[1]:g}, " if span else ""
+    text = f"Worst case: {within}the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."
     if findings.rule.nominal_alpha == alpha:
         calibrated = findings.problem.study.rule.calibrate
         how = "Calibration left the level at" if calibrated else "The level was not calibrated; it is"

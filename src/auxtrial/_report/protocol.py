@@ -35,7 +35,7 @@ _LIMITATIONS = (
     "rate does not depend on either being right.",
     "Power is shown for the stated scenarios only. An analysis assumes that whether an outcome is missing is "
     "unrelated to its value.",
-    "The auxiliary outcome is not treated as a surrogate, and this report is no evidence that it is one.",
+    "This report is no evidence that the auxiliary outcome is a surrogate for the primary one.",
 )
 
 

@@ -21,7 +21,7 @@ _SPENDING = {
     "kim-demets": "the Kim–DeMets spending function with exponent {:g}",
     "obrien-fleming": "the Lan–DeMets spending function of O'Brien–Fleming type",
     "pocock": "the Lan–DeMets spending function of Pocock type",
-    "user": "a stated cumulative spend at each look",
+    "user": "cumulative shares of the level of {shares}",
 }
 _CHANCES = {
     "augmented": "the predictive probability of later success, from both “{primary}” and “{auxiliary}”,",
@@ -88,7 +88,24 @@ class SequentialVoice:
 
     @property
     def _spending(self) -> str:
-        return _SPENDING[self._rule.spending.family].format(self._rule.spending.parameter)
+        spending = self._rule.spending
+        if self._choice.method == "fixed":
+            return "a single test at the last look"
+        shares = listed([f"{share:.4g}" for share in spending.shares])
+        return _SPENDING[spending.family].format(spending.parameter, shares=shares)
+
+    def _timing(self) -> str:
+        latest = self._study.looks and self._study.looks.latest_months
+        if isinstance(latest, list):
+            months = listed([f"{month:g}" for month in latest])
+            return (
+                f" The analyses will be held at months {months} after the trial opens, if those come first."
+            )
+        return (
+            f" The final analysis will be held {latest:g} months after the trial opens, if that comes first."
+            if latest
+            else ""
+        )
 
     def definition(self) -> Sequence[Block]:
         spend = self._rule.spending.cumulative(self._choice.nominal_alpha, self._planned)
@@ -177,16 +194,24 @@ class SequentialVoice:
 
     def analysis_plan(self) -> str:
         trial, futility = self._study.trial, self._futility()
-        if self._rule.futility_threshold:
+        if self._rule.futility_threshold and len(self._planned) > 1:
             futility += " Futility is non-binding: the efficacy bounds do not rely on it."
+        level, tests = f"a nominal one-sided level of {self._choice.nominal_alpha:g}", self._bounds < np.inf
+        sizes = listed([str(size) for size, tested in zip(self._planned, tests, strict=True) if tested])
+        bounds = f"It is rejected if Z reaches {number(self._bounds[tests][0])}, which is {level}."
+        if tests.sum() > 1:
+            bounds = (
+                f"Efficacy bounds follow {self._spending}, at {level}; as planned they are "
+                f"{listed([number(bound) for bound in self._bounds[tests]])}. They will be recomputed from the "
+                "information observed, and the final analysis will spend all of the level that remains."
+            )
+        if self._rule.futility_threshold and not tests.all():
+            futility = f"The data will be looked at after {self._looks}. {futility}"
         return (
             f"Up to {trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
             f"control arm. The null hypothesis of no improvement in “{self._tested}” will be tested by "
-            f"{self._outcome.test_name} after {self._looks}. Efficacy bounds follow {self._spending}, at a nominal "
-            f"one-sided level of {self._choice.nominal_alpha:g}; as planned they are "
-            f"{listed([number(bound) for bound in self._bounds])}. They will be recomputed from the information "
-            f"observed, and the final analysis will spend all of the level that remains. {futility} The timing of "
-            "the analyses will not depend on the results for either outcome."
+            f"{self._outcome.test_name} after {sizes} {self._outcome.information_name}.{self._timing()} {bounds} "
+            f"{futility} The timing of the analyses will not depend on the results for either outcome."
         )
 
     def limitations(self) -> Sequence[str]:

@@ -61,7 +61,7 @@ class SubgroupVoice:
             f"Test “{self._outcomes.primary}” in each subgroup at an overall one-sided level of "
             f"{self._choice.nominal_alpha:g}, by the {_PROCEDURES[self._choice.method]}."
         )
-        if self._weighted and np.any(self._choice.beta):
+        if self._weighted and self._problem.kind.borrows(self._choice):
             text += (
                 f" A subgroup gets more of that level the better its result on “{self._outcomes.auxiliary}” "
                 f"({self._beta})."

@@ -9,7 +9,7 @@ import numpy as np
 
 from auxtrial._study import accrual, margins
 from auxtrial._study.priors import joint_priors, override
-from auxtrial._study.schema import Study
+from auxtrial._study.schema import FUTILITY_METHODS, Study
 
 _PRIOR = {"effect_fraction": {"a": 6.0, "b": 1.0}}
 _BY_OUTCOME: dict[str, dict[str, Any]] = {
@@ -74,7 +74,10 @@ def _fill_sequential(study: Study, keys: dict[str, Any]) -> None:
     rule.setdefault("method", "augmented")
     rule.setdefault("spending", "user" if "cumulative_spend" in rule else "hwang-shih-decani")
     rule.setdefault("futility_first", False)
-    _fill_comparators(rule, ["primary-only", "conditional-power", "no-futility", "fixed", "auxiliary-only"])
+    usual = ["primary-only", "conditional-power", "no-futility", "fixed", "auxiliary-only"]
+    if rule["method"] not in FUTILITY_METHODS and "futility_threshold" not in rule:
+        usual = [method for method in usual if method not in FUTILITY_METHODS]
+    _fill_comparators(rule, usual)
     keys["utility"].setdefault("rewards", np.linspace(1, 0.5, len(planned)).round(6).tolist())
     keys["utility"].setdefault("patient_cost", 0.00005)
     keys["analysis_prior"] = _analysis_prior(keys["prior"], keys.get("analysis_prior", {}))

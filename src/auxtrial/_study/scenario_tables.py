@@ -70,6 +70,12 @@ class BinaryScenario(Scenario):
         _stated_or_resampled(self, "relabel", "odds_ratio")
         return self
 
+    @property
+    def controls(self) -> list[float]:
+        """The control arm's stated primary rates."""
+        parts: list[BinaryScenario | SubgroupRates] = [self, *(self.subgroups or {}).values()]
+        return [own.primary.control for own in parts if own.primary]
+
     def expanded(self) -> list[Self]:
         if not isinstance(self.odds_ratio, list):
             return [
@@ -118,6 +124,11 @@ class SurvivalScenario(Scenario):
     def _complete(self) -> Self:
         _stated_or_resampled(self, "time_multiplier", "correlation")
         return self
+
+    @property
+    def controls(self) -> list[float]:
+        """The control arm's stated median survival."""
+        return [self.primary.control_median] if self.primary else []
 
     def expanded(self) -> list[Self]:
         if self.resampled or self.correlation is not None:

@@ -84,12 +84,6 @@ class _Binary:
         chances = scenario.relabel.primary, scenario.relabel.auxiliary
         return self._model([FixedTruth(relabelled(row, 0, 0), relabelled(row, *chances)) for row in cells])
 
-    def null_grid(self) -> Sequence[Null]:
-        nulls = grids.subgroup_nulls(
-            list(self._groups), list(self._groups.values()), self.study.rule.control_range
-        )
-        return [Null(description, self._model(truths)) for description, truths in nulls]
-
     def effect_grid(self) -> EffectGrid:
         stated = [scenario for scenario in self.study.scenarios if not scenario.resampled]
         if not stated:
@@ -154,6 +148,15 @@ class BinarySubgroups(_Binary):
         return Effort(
             max(32_768 // subgroups, 2048), prior, scenario, screen, refine, cell=scenario // 10, growth=4
         )
+
+    def null_grid(self) -> Sequence[Null]:
+        rates = grids.control_rates(self.study, 2.5)
+        nulls = grids.subgroup_nulls(list(self._groups), list(self._groups.values()), rates)
+        own = [scenario for scenario in self.study.scenarios if not scenario.resampled]
+        return [
+            *(Null(description, self._model(truths)) for description, truths in nulls),
+            *(Null(f"scenario “{scenario.name}”", self.scenario_model(scenario, None)) for scenario in own),
+        ]
 
     def observe(self, patients: Patients) -> SubgroupObservation:
         table = self._table(patients)
@@ -221,7 +224,7 @@ class BinarySequential(_Binary):
             Null(
                 f"primary rate {rate:g} in both arms", self._model([grids.truth((rate, rate), (0.5, 0.5), 1)])
             )
-            for rate in grids.control_rates(self.study.rule.control_range)
+            for rate in grids.control_rates(self.study, 1.4)
         ]
 
     @cached_property
