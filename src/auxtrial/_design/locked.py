@@ -62,8 +62,8 @@ def check_seal(content: Any, name: str, what: str, keys: Sequence[str]) -> dict[
         intact = False
     if not intact:
         raise InputError(
-            f"{name}: the {what} was edited after it was written, so its sha256 no longer matches. Use the "
-            "original file, or make a new one."
+            f"{name}: the {what} was edited after it was written, so its sha256 no longer matches. Even "
+            "reordering its keys counts. Use the original file, or make a new one."
         )
     return dict(content)
 
