@@ -48,19 +48,23 @@ def assumptions(study: Mapping[str, Any], defaults: Sequence[str]) -> list[Block
         previous = table
     caption = "The study, by the tables and keys of its file."
     caption += " Keys of analysis_prior that are not listed are those of prior." * ("analysis_prior" in study)
-    keys = list(dict.fromkeys(key for scenario in study["scenarios"] for key in scenario))
-    scenarios = [[_words(scenario.get(key, "")) for key in keys] for scenario in study["scenarios"]]
-    origin = ", derived from the prior by default" * ("scenarios" in defaults)
     return [
         Table("assumptions", caption, ["Table", "Key", "Value", "Origin"], rows, labels=4),
-        Table(
-            "scenarios",
-            f"The scenarios{origin}.",
-            [key.replace("_", " ").capitalize() for key in keys],
-            scenarios,
-            len(keys),
-        ),
+        _scenarios(study["scenarios"], "scenarios" in defaults),
     ]
+
+
+def _scenarios(scenarios: Sequence[Mapping[str, Any]], derived: bool) -> Table:
+    lines: list[dict[str, Any]] = []
+    for scenario in scenarios:
+        lines.append({key: value for key, value in scenario.items() if key != "subgroups"})
+        lines += [{"subgroup": name, **own} for name, own in scenario.get("subgroups", {}).items()]
+    keys = list(dict.fromkeys(key for line in lines for key in line))
+    keys.sort(key=lambda key: (key != "name", key != "subgroup"))
+    caption = f"The scenarios{', derived from the prior by default' * derived}."
+    caption += " A subgroup's row holds what differs there." * ("subgroup" in keys)
+    rows = [[_words(line.get(key, "")) for key in keys] for line in lines]
+    return Table("scenarios", caption, [key.replace("_", " ").capitalize() for key in keys], rows, len(keys))
 
 
 def prior_blocks(found: Implications) -> list[Block]:

@@ -103,7 +103,7 @@ def _add_table(word: Any, block: Table) -> None:
         for i, title in enumerate(block.header)
     ]
     # Numbers must not wrap, so long labels give way first.
-    while sum(needs) + 3 * len(needs) > 112 and max(needs[: block.labels], default=0) > 10:
+    while sum(needs) + 3 * len(needs) > 100 and max(needs[: block.labels], default=0) > 10:
         needs[needs.index(max(needs[: block.labels]))] -= 1
     widths = [Inches(WIDTH_INCHES * (need + 3) / (sum(needs) + 3 * len(needs))) for need in needs]
     for column, width in zip(table.columns, widths, strict=True):
