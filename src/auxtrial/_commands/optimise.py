@@ -41,7 +41,7 @@ class _StudyModel:
 def model(study: StudySource, scenario: str | None = None, *, past: Any = None) -> Model:
     """The model that draws a study's trials from its prior, or under one `scenario`, for `optimise`."""
     loaded = load_study(study)
-    problem = Problem(loaded.study, loaded.name, (loaded.folder,), past)
+    problem = Problem.of(loaded, past)
     if scenario is None:
         return _StudyModel(problem.outcome.prior_model(), problem.effort.chunk)
     name, *more = problem.scenarios(scenario)

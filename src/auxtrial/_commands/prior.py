@@ -118,7 +118,7 @@ def prior(
     if fit is not None:
         loaded, notes = _fitted(loaded, fit, settings or {}, float(spread))
     with open_engine(seed, workers, executor, checkpoint) as engine:
-        found = implications(Problem(loaded.study, loaded.name), engine, trial_count(trials, _TRIALS))
+        found = implications(Problem.of(loaded), engine, trial_count(trials, _TRIALS))
         result = Prior(loaded, found, engine.seed, notes)
     if output is not None:
         files = document_files(
@@ -132,7 +132,7 @@ def _fitted(
     loaded: LoadedStudy, data: Any, settings: Mapping[str, Any], heterogeneity: float
 ) -> tuple[LoadedStudy, tuple[str, ...]]:
     study = loaded.study
-    outcome = Problem(study, loaded.name).outcome
+    outcome = Problem.of(loaded).outcome
     past = outcome.read(data, data_settings(study.data, settings, "settings"), past=True)
     fit, reading = outcome.fit(past), past.reading
     notes = (

@@ -167,7 +167,7 @@ def sensitivity(
     base = base.changed({"scenarios": as_mapping(base.study)["scenarios"], "rule.compare": []})
     studies, opened = [], base
     stated = [key for key in PARAMETER_KEYS if getattr(base.study.rule, key) is not None]
-    if stated and not open_parameters(Problem(base.study, base.name)):
+    if stated and not open_parameters(Problem.of(base)):
         opened = base.changed({f"rule.{key}": None for key in stated})
         if not all(key.startswith("rule.") for key in changes):
             names = " and ".join(stated)

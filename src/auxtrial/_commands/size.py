@@ -104,11 +104,7 @@ def size(
     if power is not None and not (isinstance(power, numbers.Real) and _POWERS[0] <= power <= _POWERS[1]):
         raise InputError(f"power = {power!r}: give a chance from {_POWERS[0]} to {_POWERS[1]}, like 0.8.")
     found = read_design(study, past)
-    problem = (
-        found.problem
-        if isinstance(found, Locked)
-        else Problem(found.study, found.name, (found.folder,), past)
-    )
+    problem = found.problem if isinstance(found, Locked) else Problem.of(found, past)
     problem = replace(problem, trials=trials)
     if subgroup is not None and subgroup not in (names := problem.study.subgroup_names):
         fix = nearest(subgroup, names) if names else "Leave it out."

@@ -45,7 +45,7 @@ class Findings:
 
 
 def make_design(loaded: LoadedStudy, engine: Engine, trials: int | None = None, past: Any = None) -> Findings:
-    problem = _with_past_hash(Problem(loaded.study, loaded.name, (loaded.folder,), past, trials))
+    problem = _with_past_hash(Problem.of(loaded, past, trials))
     study, kind, optimum = problem.study, problem.kind, find_optimum(problem, engine)
     rule = optimum.rule
     choices = {rule.method: rule} | optimum.others

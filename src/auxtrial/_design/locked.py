@@ -69,7 +69,14 @@ def check_seal(content: Any, name: str, what: str, keys: Sequence[str]) -> dict[
 
 
 def read_json(path: Path) -> Any:
-    text, _ = decode(read_bytes(path, 25 * _limits.STUDY_BYTES), str(path))
+    return _parsed(_text(path), path)
+
+
+def _text(path: Path) -> str:
+    return decode(read_bytes(path, 25 * _limits.STUDY_BYTES), str(path))[0]
+
+
+def _parsed(text: str, path: Path) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -99,8 +106,9 @@ def read_design(source: Any, past: Any = None) -> Locked | LoadedStudy:
         return _stored(source, "design", Path(), past)
     if isinstance(source, str | PathLike):
         path = Path(source) / "design.json" if Path(source).is_dir() else Path(source)
-        if _is_json(path):
-            return _stored(read_json(path), str(path), path.parent, past)
+        text = _text(path)
+        if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+            return _stored(_parsed(text, path), str(path), path.parent, past)
     return load_study(source)
 
 
@@ -113,11 +121,6 @@ def open_design(source: Any, engine: Engine | None = None, past: Any = None) -> 
         return from_study(found, engine, past)
     with open_engine() as own:
         return from_study(found, own, past)
-
-
-def _is_json(path: Path) -> bool:
-    text, _ = decode(read_bytes(path, 25 * _limits.STUDY_BYTES), str(path))
-    return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
 
 
 def _stored(content: Any, name: str, folder: Path, past: Any) -> Locked:
@@ -150,7 +153,7 @@ def open_parameters(problem: Problem) -> list[str]:
 
 def from_study(loaded: LoadedStudy, engine: Engine, past: Any = None) -> Locked:
     """A study as its own design. It is calibrated with the default seed, so it always decides the same."""
-    problem = Problem(loaded.study, loaded.name, (loaded.folder,), past)
+    problem = Problem.of(loaded, past)
     if left := open_parameters(problem):
         raise InputError(
             f"{loaded.name}: leaves {' and '.join(f'rule.{key}' for key in left)} open. Run `auxtrial design` "

@@ -18,6 +18,7 @@ from auxtrial._engine.engine import trial_count
 from auxtrial._errors import InputError, nearest
 from auxtrial._models.contract import Effort
 from auxtrial._models.registry import outcome_for
+from auxtrial._study.load import LoadedStudy
 from auxtrial._study.schema import Study
 from auxtrial._summaries.trials import Model
 
@@ -34,6 +35,10 @@ class Problem:
     folders: tuple[Path, ...] = (Path(),)
     past_source: Any = None
     trials: int | None = None
+
+    @staticmethod
+    def of(loaded: LoadedStudy, past: Any = None, trials: int | None = None) -> Problem:
+        return Problem(loaded.study, loaded.name, (loaded.folder,), past, trials)
 
     @cached_property
     def kind(self) -> Kind:
