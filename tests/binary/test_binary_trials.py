@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import auxtrial
 from auxtrial._models.binary.binomial import binomial
-from auxtrial._models.binary.counts import z_statistic
+from auxtrial._models.binary.statistic import z_statistic
 from auxtrial._models.binary.rates import by_odds_ratio
 
 
@@ -35,7 +35,7 @@ def test_a_scenario_has_its_margins_and_odds_ratio(primary, auxiliary, ratio):
 @given(st.integers(2, 60), st.integers(2, 60), st.floats(0, 1), st.floats(0, 1), st.booleans())
 def test_z_is_the_textbook_statistic(n0, n1, p0, p1, pooled):
     counts = np.array([round(p0 * n0), n0, round(p1 * n1), n1], dtype=float)
-    assert z_statistic(*counts, pooled) == pytest.approx(float(twins.z_statistic(*counts, pooled)))
+    assert z_statistic(*counts, int(pooled)) == pytest.approx(float(twins.z_statistic(*counts, pooled)))
 
 
 @pytest.mark.parametrize("variance", [1, {"shape": 3, "scale": 4}])

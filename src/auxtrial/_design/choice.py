@@ -22,6 +22,7 @@ class Choice:
     beta: float | tuple[float, ...] | None = None
     spending_parameter: float | None = None
     futility_threshold: float | None = None
+    residual: str | None = None
 
 
 class Metric(NamedTuple):

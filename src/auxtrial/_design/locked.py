@@ -142,6 +142,8 @@ def _choice(keys: Mapping[str, Any]) -> Choice:
         tuple(beta) if isinstance(beta, list) else beta,
         keys.get("spending_parameter"),
         keys.get("futility_threshold"),
+        # A design that names no residual has the linear one, whatever the default for studies.
+        keys.get("residual", "linear") if keys["method"] == "decorrelated" else None,
     )
 
 

@@ -130,7 +130,8 @@ class SubgroupKind:
         beta = rule.beta if method in WEIGHTED_METHODS else None
         assert not isinstance(beta, dict)
         level = rule.nominal_alpha or self.study.trial.alpha
-        return Choice(method, level, tuple(beta) if isinstance(beta, list) else beta)
+        residual = (rule.residual or "standardised") if method == "decorrelated" else None
+        return Choice(method, level, tuple(beta) if isinstance(beta, list) else beta, residual=residual)
 
     def axes(self, method: str) -> dict[str, tuple[float, ...]]:
         weighs = method in WEIGHTED_METHODS and len(self.study.subgroup_names) > 1
@@ -156,7 +157,7 @@ class SubgroupKind:
 
     def rule(self, choice: Choice) -> SubgroupRule:
         beta = np.broadcast_to(choice.beta or 0.0, len(self.study.subgroup_names))
-        return SubgroupRule(choice.method, tuple(beta.tolist()), choice.nominal_alpha)
+        return SubgroupRule(choice.method, tuple(beta.tolist()), choice.nominal_alpha, choice.residual or "")
 
     def described(self, choice: Choice) -> dict[str, Any]:
         return {
@@ -164,4 +165,4 @@ class SubgroupKind:
             "statistic": self.study.rule.statistic,
             "beta": list(choice.beta) if isinstance(choice.beta, tuple) else choice.beta,
             "nominal_alpha": choice.nominal_alpha,
-        }
+        } | ({"residual": choice.residual} if choice.residual == "standardised" else {})

@@ -154,6 +154,10 @@ class Outcome(Protocol):
     @property
     def effort(self) -> Effort: ...
 
+    @property
+    def test_name(self) -> str:
+        """The primary test, as an analysis plan would name it."""
+
     def prior_model(self) -> Model:
         """Trials whose true effects are drawn from `[prior]`."""
 
@@ -185,10 +189,6 @@ class SequentialOutcome(Outcome, Protocol):
     @property
     def information_name(self) -> str:
         """What a look counts, in the plural."""
-
-    @property
-    def test_name(self) -> str:
-        """The primary test, as an analysis plan would name it."""
 
     def observe(self, patients: Patients) -> Observation:
         """Statistics and estimates of a real trial."""

@@ -80,13 +80,19 @@ class SubgroupVoice:
             "logistic-wald": "the Wald test of the log odds ratio",
             "fab": "Hoff's FAB test of the log odds ratio, linked to the auxiliary outcome's",
         }
-        test = tests.get(method, f"the Z test of two proportions with {self._study.rule.statistic} variance")
+        test = tests.get(method, self._problem.outcome.test_name)
         outcome = self._outcomes.auxiliary if method == "auxiliary-only" else self._outcomes.primary
         steps = [f"In each subgroup, a one-sided p-value for “{outcome}” is computed by {test}."]
         if self._weighted:
             difference = f"the difference between the arms in the rate of “{self._outcomes.auxiliary}”"
             effect = f"S is {difference}."
-            if method == "decorrelated":
+            if self._choice.residual == "standardised":
+                effect = (
+                    f"S is {difference} among patients with the same primary result, averaged over the two "
+                    "results by their shares of both arms together. Where an arm has nobody with a result, that "
+                    "arm's overall rate stands in. This keeps a subgroup's luck on the test out of its weight."
+                )
+            elif method == "decorrelated":
                 effect = (
                     f"S = A − Y × Cov(A, Y) / Var(Y), where A is {difference} and Y is that of the primary "
                     "outcome. This removes the part of A that is correlated with the test."

@@ -11,16 +11,24 @@ from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._rules import bootstrap, regression, weighting
 from auxtrial._summaries.subgroups import SubgroupSummaries
 
-_STEP_DOWN = ("decorrelated", "holm")
 
 
 @dataclass(frozen=True)
 class SubgroupRule:
-    """`beta` has one value for each subgroup, and is all zeros for a method without weights."""
+    """`beta` has one value for each subgroup, and is all zeros for a method without weights.
+
+    `residual` names the evidence of `decorrelated`.
+    """
 
     method: str
     beta: tuple[float, ...]
     nominal_alpha: float
+    residual: str = "standardised"
+
+    @property
+    def step_down(self) -> bool:
+        """Whether a rejected hypothesis passes its weight on."""
+        return self.method in ("decorrelated", "holm")
 
     def __call__(self, summaries: SubgroupSummaries) -> Flags:
         """Which hypotheses are rejected, (subgroups, trials)."""
@@ -38,19 +46,24 @@ class SubgroupRule:
 
     def evidence(self, summaries: SubgroupSummaries) -> Floats:
         """What `beta` multiplies in the weights."""
-        effects = summaries.differences
-        return effects.residual if self.method == "decorrelated" else effects.auxiliary
+        if self.method != "decorrelated":
+            return summaries.differences.auxiliary
+        if self.residual == "linear":
+            return summaries.differences.residual
+        if "standardised" not in summaries.memo:
+            summaries.memo["standardised"] = summaries.standardised()
+        return np.asarray(summaries.memo["standardised"])
 
     def adjusted_p(self, summaries: SubgroupSummaries, cap: float = 1.0) -> Floats:
         """The smallest nominal level that rejects each hypothesis. Values above `cap` may be reported as 1."""
         key, reach, adjusted = summaries.memo.get("adjusted", (None, 0.0, None))
-        if key != (self.method, self.beta) or reach < cap:
+        if key != (self.method, self.beta, self.residual) or reach < cap:
             p, beta = self.p_values(summaries), np.array(self.beta, dtype=float)
             if self.method == "augmented-bootstrap":
                 adjusted = bootstrap.adjust(p, summaries.differences, beta, cap)
             else:
-                adjusted = weighting.adjust(p, self.evidence(summaries), beta, self.method in _STEP_DOWN, cap)
-            summaries.memo["adjusted"] = (self.method, self.beta), cap, adjusted
+                adjusted = weighting.adjust(p, self.evidence(summaries), beta, self.step_down, cap)
+            summaries.memo["adjusted"] = (self.method, self.beta, self.residual), cap, adjusted
         return np.asarray(adjusted)
 
     def false_rejections(self, summaries: SubgroupSummaries, truth: Flags, levels: Floats) -> Ints:
@@ -65,6 +78,6 @@ class SubgroupRule:
         held = weights = weighting.weights(scores)
         if self.method == "augmented-bootstrap":
             level = bootstrap.recalibrated_level(summaries.differences, beta, level)
-        elif self.method in _STEP_DOWN:
+        elif self.step_down:
             held = weighting.step_weights(self.p_values(summaries)[:, 0], scores, level)
         return weights, level * held

@@ -25,7 +25,7 @@ _UNUSED = {
         "rule.spending_parameter rule.cumulative_spend rule.futility_threshold rule.futility_first"
     ),
     "a sequential design": (
-        "utility.false_positive_penalty rule.beta rule.separate_betas "
+        "utility.false_positive_penalty rule.beta rule.separate_betas rule.residual "
         "prior.subgroups analysis_prior.subgroups"
     ),
     "binary outcomes": "outcomes.time_unit looks.latest_months accrual.dropout_per_year rule.stratified",

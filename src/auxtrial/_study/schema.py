@@ -100,7 +100,8 @@ class Utility(Table):
 
 class Rule(Table):
     method: str | None = None
-    statistic: Literal["pooled", "unpooled"] | None = None
+    statistic: Literal["pooled", "unpooled", "mid-p"] | None = None
+    residual: Literal["standardised", "linear"] | None = None
     beta: _Beta | None = None
     separate_betas: bool | None = None
     spending: Literal["hwang-shih-decani", "obrien-fleming", "pocock", "kim-demets", "user"] | None = None

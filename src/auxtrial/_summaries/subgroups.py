@@ -41,6 +41,7 @@ class SubgroupSummaries:
     testable: whether both arms have a primary outcome.
     differences: effects on the outcome's natural scale; differences in rates for binary outcomes.
     coefficients: computes effects on the regression scale. One that cannot be estimated has infinite variance.
+    standardised: computes the auxiliary effect among patients with the same primary result.
     memo: where rules keep work that several of their parameter values share.
     """
 
@@ -49,6 +50,7 @@ class SubgroupSummaries:
     testable: Flags
     differences: Contrasts
     coefficients: Callable[[], Contrasts]
+    standardised: Callable[[], Floats]
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property

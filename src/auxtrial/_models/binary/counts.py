@@ -9,6 +9,7 @@ import numpy as np
 from auxtrial._arrays import Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._data.patients import BinaryPatients
+from auxtrial._models.binary.statistic import z_statistic
 from auxtrial._summaries.subgroups import Contrasts, SubgroupSummaries
 
 # Cells 0 to 3 have both outcomes, at 2 × primary + auxiliary. Then come two cells with only the auxiliary
@@ -41,48 +42,16 @@ def auxiliary_margin(counts: Ints) -> tuple[Ints, Ints]:
     return positive, positive + counts[..., [0, 2, PENDING]].sum(axis=-1)
 
 
-@kernel
-def z_statistic(x0: float, n0: float, x1: float, n1: float, pooled: bool) -> float:
-    """Z for `x1` of `n1` experimental against `x0` of `n0` control patients; 0 if nothing differs."""
-    excess = x1 * n0 - x0 * n1
-    if excess == 0:
-        return 0.0
-    if pooled:
-        return excess / math.sqrt(max((x0 + x1) * (n0 + n1 - x0 - x1), 0.0) * n0 * n1 / (n0 + n1))
-    control, experimental = x0 * (n0 - x0) / max(n0 - 1, 1.0), x1 * (n1 - x1) / max(n1 - 1, 1.0)
-    return excess / math.sqrt(max(control * n1 * n1 + experimental * n0 * n0, 0.0))
-
-
-@kernel
-def z_statistics(x0: Ints, n0: Ints, x1: Ints, n1: Ints, pooled: bool) -> Floats:
-    """`z_statistic` for each entry of one-dimensional arrays."""
-    z = np.empty(x0.size)
-    for i in range(x0.size):
-        z[i] = z_statistic(float(x0[i]), float(n0[i]), float(x1[i]), float(n1[i]), pooled)
-    return z
-
-
-def critical_counts(n0: int, n1: int, bound: float, pooled: bool) -> Ints:
-    """For each control count, the least experimental count whose Z reaches `bound`; `n1 + 1` if none does."""
-    return _critical_counts(int(n0), int(n1), float(bound), pooled)
-
-
-@kernel
-def _critical_counts(n0: int, n1: int, bound: float, pooled: bool) -> Ints:
-    # Both statistics rise with the experimental count and fall with the control count.
-    critical, x1 = np.empty(n0 + 1, np.int64), 0 if bound < np.inf else n1 + 1
-    for x0 in range(n0 + 1):
-        while x1 <= n1 and z_statistic(float(x0), float(n0), float(x1), float(n1), pooled) < bound:
-            x1 += 1
-        critical[x0] = x1
-    return critical
-
-
-def summarise(counts: Ints, pooled: bool) -> SubgroupSummaries:
+def summarise(counts: Ints, statistic: int) -> SubgroupSummaries:
     """From counts (subgroups, arms, cells, trials) with 4 cells or more, each outcome where it is known."""
-    z, auxiliary_z, testable, *differences = _differences(counts, pooled)
+    z, auxiliary_z, testable, *differences = _differences(counts, int(statistic))
     return SubgroupSummaries(
-        z, auxiliary_z, testable > 0, Contrasts(*differences), lambda: _log_odds_ratios(counts)
+        z,
+        auxiliary_z,
+        testable > 0,
+        Contrasts(*differences),
+        lambda: _log_odds_ratios(counts),
+        lambda: _standardised(counts),
     )
 
 
@@ -102,7 +71,7 @@ def _arm(counts: Ints, k: int, arm: int, trial: int) -> tuple[float, float, floa
 
 
 @kernel
-def _differences(counts: Ints, pooled: bool) -> Floats:
+def _differences(counts: Ints, statistic: int) -> Floats:
     subgroups, trials = counts.shape[0], counts.shape[3]
     out = np.zeros((8, subgroups, trials))
     for k in range(subgroups):
@@ -110,14 +79,39 @@ def _differences(counts: Ints, pooled: bool) -> Floats:
             y0, n0, s0, m0, c0 = _arm(counts, k, 0, trial)
             y1, n1, s1, m1, c1 = _arm(counts, k, 1, trial)
             if n0 * n1 > 0:
-                out[0, k, trial], out[2, k, trial] = z_statistic(y0, n0, y1, n1, pooled), 1.0
+                out[0, k, trial], out[2, k, trial] = z_statistic(y0, n0, y1, n1, statistic), 1.0
                 out[3, k, trial] = (y1 * n0 - y0 * n1) / (n0 * n1)
                 out[5, k, trial] = y0 * (n0 - y0) / (n0 * n0 * n0) + y1 * (n1 - y1) / (n1 * n1 * n1)
             if m0 * m1 > 0:
-                out[1, k, trial] = z_statistic(s0, m0, s1, m1, pooled)
+                out[1, k, trial] = z_statistic(s0, m0, s1, m1, statistic)
                 out[4, k, trial] = (s1 * m0 - s0 * m1) / (m0 * m1)
                 out[6, k, trial] = s0 * (m0 - s0) / (m0 * m0 * m0) + s1 * (m1 - s1) / (m1 * m1 * m1)
                 out[7, k, trial] = c0 + c1
+    return out
+
+
+@kernel
+def _standardised(counts: Ints) -> Floats:
+    """The arms' difference in auxiliary rate at each primary result, averaged over the pooled primary results.
+
+    It uses the patients with both outcomes, and is 0 if an arm has none. An empty cell takes its arm's rate.
+    """
+    subgroups, trials = counts.shape[0], counts.shape[3]
+    out, rate = np.zeros((subgroups, trials)), np.empty(2)
+    for k in range(subgroups):
+        for trial in range(trials):
+            y0, n0, _, _, _ = _arm(counts, k, 0, trial)
+            y1, n1, _, _, _ = _arm(counts, k, 1, trial)
+            share, paired = (y0 + y1) / max(n0 + n1, 1.0), True
+            for arm in range(2):
+                after_bad, after_good = counts[k, arm, 1, trial], counts[k, arm, 3, trial]
+                bad, good = counts[k, arm, 0, trial] + after_bad, counts[k, arm, 2, trial] + after_good
+                paired &= bad + good > 0
+                if bad > 0 and good > 0:
+                    rate[arm] = (1 - share) * after_bad / bad + share * after_good / good
+                else:
+                    rate[arm] = (after_bad + after_good) / max(bad + good, 1)
+            out[k, trial] = rate[1] - rate[0] if paired else 0.0
     return out
 
 

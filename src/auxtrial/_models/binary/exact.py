@@ -1,6 +1,6 @@
 """The exact worst-case type I error of a sequential binary design, with futility ignored.
 
-Both Z statistics rise with the experimental count and fall with the control count, so among all rates with no
+Every statistic rises with the experimental count and falls with the control count, so among all rates with no
 benefit the error is largest where the two are equal. There, the chance of having rejected given the final
 counts does not depend on the rate. One pass over the patients finds it, and the error at any rate is then a
 binomial average of those chances.
@@ -16,8 +16,8 @@ from scipy import special
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._compile import relaxed_kernel
-from auxtrial._models.binary.counts import critical_counts
 from auxtrial._models.binary.plan import Plan
+from auxtrial._models.binary.statistic import critical_counts
 
 # Arm sizes this many standard deviations from their plan are counted as rejections, which adds under 1e-8.
 _SIZE_SDS = 6.5
@@ -56,7 +56,7 @@ def rejection_by_total(plan: Plan, bounds: Sequence[float]) -> Floats:
     for before, now, bound in zip((0, *plan.primary), plan.primary, bounds, strict=False):
         _enrol(running, low, high, before, now, plan.blocks)
         for n1 in range(low[now], high[now] + 1):
-            critical = critical_counts(now - n1, n1, bound, plan.pooled)
+            critical = critical_counts(now - n1, n1, bound, plan.statistic)
             running[n1 % layers, 1 : now - n1 + 2, 1 : n1 + 2] *= np.arange(n1 + 1) < critical[:, None]
 
     survives = np.zeros(patients + 1)

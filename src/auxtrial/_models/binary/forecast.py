@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from auxtrial._arrays import Floats
 from auxtrial._compile import kernel, relaxed_kernel
-from auxtrial._models.binary.counts import PENDING, PRIMARY_ONLY, critical_counts, z_statistic
+from auxtrial._models.binary.counts import PENDING, PRIMARY_ONLY
+from auxtrial._models.binary.statistic import UNPOOLED, critical_counts, normal_z
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import J_A, J_B, S_B, Y_A, J, Mixture, S, Y, fit_components
 from auxtrial._models.components import FRACTION
@@ -23,6 +24,8 @@ _FITS = 2048
 def forecast(counts: Floats, mixture: Mixture, plan: Plan, look: int) -> Forecast:
     """From each trial's `counts` (trials, arms, CELLS) at `look`."""
     later, pieces = np.array(plan.primary[look + 1 :], dtype=float), []
+    # The mid-p statistic has no derivatives. The pooled Z stands in for it, and `smooth` moves the bounds to suit.
+    pooled = plan.statistic != UNPOOLED
     block = max(_FITS // len(mixture.table), 32)
     for start in range(0, len(counts), block):
         some = counts[start : start + block]
@@ -31,7 +34,7 @@ def forecast(counts: Floats, mixture: Mixture, plan: Plan, look: int) -> Forecas
         )
         fractions = mixture.table[:, FRACTION].copy()
         pieces.append(
-            (weight, *_project(some, weight, covariance, rates, fractions, later, plan.share, plan.pooled))
+            (weight, *_project(some, weight, covariance, rates, fractions, later, plan.share, pooled))
         )
     weight, mean, spread, controls = map(np.concatenate, zip(*pieces, strict=True))
 
@@ -54,7 +57,7 @@ def _effective_bounds(plan: Plan, now: int, then: int, bound: float) -> Floats:
     """
     n1 = plan.treated(then)
     n0, coming = then - n1, (then - now) * (1 - plan.share)
-    offsets = _offsets(critical_counts(n0, n1, bound, plan.pooled), n0, n1, bound, plan.pooled)
+    offsets = _offsets(critical_counts(n0, n1, bound, plan.statistic), n0, n1, bound, plan.statistic != UNPOOLED)
     rate = (np.arange(n0 + 1) + 0.5) / (n0 + 1)
     sd = np.sqrt(coming * rate * (1 - rate))
     widths = np.geomspace(0.3, max(0.9 * sd.max(), 0.4), 8)
@@ -71,7 +74,7 @@ def _offsets(critical: np.ndarray, n0: int, n1: int, bound: float, pooled: bool)
     offsets = np.zeros(n0 + 1)
     for x0 in range(n0 + 1):
         if 0 < critical[x0] <= n1:
-            offsets[x0] = z_statistic(float(x0), float(n0), critical[x0] - 0.5, float(n1), pooled) - bound
+            offsets[x0] = normal_z(float(x0), float(n0), critical[x0] - 0.5, float(n1), pooled) - bound
     return offsets
 
 
@@ -130,9 +133,9 @@ def _project(
                 n1, x1, noise[i, 1], a1, b1 = _future(treated, rates[trial, part, 1], taken, new * share)
                 controls[trial, i] += weight[trial, part] * x0
                 x0, x1 = min(max(x0, 0.01), n0 - 0.01), min(max(x1, 0.01), n1 - 0.01)
-                z = z_statistic(x0, n0, x1, n1, pooled) if min(n0, n1) > 0.1 else 0.0
-                d0 = (z_statistic(x0 + 1e-3, n0, x1, n1, pooled) - z) / 1e-3 if min(n0, n1) > 0.1 else 0.0
-                d1 = (z_statistic(x0, n0, x1 + 1e-3, n1, pooled) - z) / 1e-3 if min(n0, n1) > 0.1 else 0.0
+                z = normal_z(x0, n0, x1, n1, pooled) if min(n0, n1) > 0.1 else 0.0
+                d0 = (normal_z(x0 + 1e-3, n0, x1, n1, pooled) - z) / 1e-3 if min(n0, n1) > 0.1 else 0.0
+                d1 = (normal_z(x0, n0, x1 + 1e-3, n1, pooled) - z) / 1e-3 if min(n0, n1) > 0.1 else 0.0
                 mean[trial, part, i], by_count[i, 0], by_count[i, 1] = z, d0, d1
                 by_parameter[i, 0], by_parameter[i, 1] = d0 * a0 + d1 * a1, d0 * b0 + d1 * b1
                 by_parameter[i, 2] = d1 * (fractions[part] * a1 + b1)

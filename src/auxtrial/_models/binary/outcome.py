@@ -18,6 +18,7 @@ from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import Posteriors
 from auxtrial._models.binary.rates import FixedTruth, PriorTruth, Truth, relabelled
 from auxtrial._models.binary.sequential_trials import SequentialModel
+from auxtrial._models.binary.statistic import MID_P, STATISTICS, z_statistics
 from auxtrial._models.binary.subgroup_trials import SubgroupModel
 from auxtrial._models.contract import (
     EffectGrid,
@@ -48,13 +49,23 @@ class _Binary:
     def _groups(self) -> dict[str, float]:
         return self.study.subgroups or {"": 1.0}
 
+    @property
+    def _statistic(self) -> int:
+        return STATISTICS[str(self.study.rule.statistic)]
+
+    @property
+    def test_name(self) -> str:
+        if self._statistic == MID_P:
+            return "Fisher's test of two proportions with its mid-p value"
+        return f"the Z test of two proportions with {self.study.rule.statistic} variance"
+
     def _model(self, truths: Sequence[Truth]) -> Model:
         return self._whole_trial(truths)
 
     def _whole_trial(self, truths: Sequence[Truth]) -> SubgroupModel:
         trial, prevalences = self.study.trial, tuple(self._groups.values())
-        blocks, pooled = trial.randomization == "blocks", self.study.rule.statistic == "pooled"
-        return SubgroupModel(tuple(truths), prevalences, trial.patients, trial.share, blocks, pooled)
+        blocks = trial.randomization == "blocks"
+        return SubgroupModel(tuple(truths), prevalences, trial.patients, trial.share, blocks, self._statistic)
 
     def _table(self, patients: Patients) -> Ints:
         assert isinstance(patients, BinaryPatients)
@@ -163,7 +174,7 @@ class BinarySubgroups(_Binary):
         primary, auxiliary = counts.primary_margin(table), counts.auxiliary_margin(table)
         return SubgroupObservation(
             counts.summarise(
-                np.ascontiguousarray(table[..., None], np.int32), self.study.rule.statistic == "pooled"
+                np.ascontiguousarray(table[..., None], np.int32), self._statistic
             ),
             tuple(map(estimates.rate_difference, *primary)),
             tuple(map(estimates.rate_difference, *auxiliary)),
@@ -183,10 +194,6 @@ _SUBGROUP_TRIALS = ((2_000_000, 40_000), (16_000, 2_000), (600_000, 40_000))
 
 class BinarySequential(_Binary):
     information_name = "primary outcomes"
-
-    @property
-    def test_name(self) -> str:
-        return f"the Z test of two proportions with {self.study.rule.statistic} variance"
 
     @cached_property
     def _plan(self) -> Plan:
@@ -242,11 +249,11 @@ class BinarySequential(_Binary):
         return ExactError(error, f"primary rate {rate:.3f} in both arms", f"{searched}, {sizes}")
 
     def observe(self, patients: Patients) -> Observation:
-        table, pooled = self._table(patients)[0], self._plan.pooled
+        table = self._table(patients)[0]
         primary = counts.primary_margin(table)
 
         def z(positive: Ints, known: Ints) -> float:
-            return float(counts.z_statistics(positive[:1], known[:1], positive[1:], known[1:], pooled)[0])
+            return float(z_statistics(positive[:1], known[:1], positive[1:], known[1:], self._statistic)[0])
 
         return Observation(
             z=z(*primary),
@@ -255,7 +262,7 @@ class BinarySequential(_Binary):
             enrolled=int(table.sum()),
             primary=estimates.rate_difference(*primary),
             auxiliary=estimates.rate_difference(*counts.auxiliary_margin(table)),
-            scale=estimates.standard_error(*primary, pooled),
+            scale=estimates.standard_error(*primary, self._statistic > 0),
             ratio=False,
             warnings=() if primary[1].all() else ("An arm has no primary outcome yet, so Z is taken as 0.",),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from auxtrial._models.binary.statistic import STATISTICS
 from auxtrial._study import accrual
 from auxtrial._study.schema import BinaryStudy
 
@@ -19,7 +20,7 @@ class Plan:
     months: tuple[float, ...] | None
     share: float
     blocks: bool
-    pooled: bool
+    statistic: int
 
     @staticmethod
     def of(study: BinaryStudy) -> Plan:
@@ -32,8 +33,8 @@ class Plan:
             enrolled = tuple(
                 map(max, auxiliary, accrual.enrolled_by(study.accrual, study.trial.patients, when))
             )
-        blocks, pooled = study.trial.randomization == "blocks", study.rule.statistic == "pooled"
-        return Plan(tuple(study.planned), auxiliary, enrolled, months, study.trial.share, blocks, pooled)
+        blocks, statistic = study.trial.randomization == "blocks", STATISTICS[str(study.rule.statistic)]
+        return Plan(tuple(study.planned), auxiliary, enrolled, months, study.trial.share, blocks, statistic)
 
     def treated(self, patients: int) -> int:
         """How many of the first `patients` blocks put in the experimental arm."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._models import importance
-from auxtrial._models.binary.counts import CELLS, PENDING, primary_margin, z_statistics
+from auxtrial._models.binary.counts import CELLS, PENDING, primary_margin
+from auxtrial._models.binary.statistic import z_statistics
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import (
     CELL_FORMS,
@@ -140,5 +141,5 @@ def _crosses(
             added = np.stack([new - treated, treated])
             n, x, total = n + added, x + rng.binomial(added, rate), patients
         if np.isfinite(bound):
-            crossed |= z_statistics(x[0], n[0], x[1], n[1], plan.pooled) >= bound
+            crossed |= z_statistics(x[0], n[0], x[1], n[1], plan.statistic) >= bound
     return crossed.astype(float)

@@ -11,7 +11,8 @@ import numpy as np
 from auxtrial._arrays import Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._models.binary.binomial import binomial
-from auxtrial._models.binary.counts import CELLS, PENDING, z_statistic
+from auxtrial._models.binary.counts import CELLS, PENDING
+from auxtrial._models.binary.statistic import z_statistics
 from auxtrial._models.binary.forecast import forecast
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import Posteriors, single_outcome_counts
@@ -79,7 +80,7 @@ class Batch:
 
     def z(self, positive: Arms) -> Floats:
         return _running_z(
-            positive[0], self.sizes[0], positive[1], self.sizes[1], self._looks, self.model.plan.pooled
+            positive[0], self.sizes[0], positive[1], self.sizes[1], self._looks, self.model.plan.statistic
         )
 
     @property
@@ -121,7 +122,7 @@ class Batch:
 
 
 @kernel
-def _running_z(x0: Ints, n0: Ints, x1: Ints, n1: Ints, looks: Ints, pooled: bool) -> Floats:
+def _running_z(x0: Ints, n0: Ints, x1: Ints, n1: Ints, looks: Ints, statistic: int) -> Floats:
     """Z (looks, trials) from counts added at each cut (cuts, trials); `looks` holds each look's last cut."""
     trials = x0.shape[1]
     z, totals, look = np.empty((len(looks), trials)), np.zeros((4, trials)), 0
@@ -130,7 +131,8 @@ def _running_z(x0: Ints, n0: Ints, x1: Ints, n1: Ints, looks: Ints, pooled: bool
             for i in range(trials):
                 totals[row, i] += added[cut, i]
         if cut == looks[look]:
+            own = z_statistics(totals[0], totals[1], totals[2], totals[3], statistic)
             for i in range(trials):
-                z[look, i] = z_statistic(totals[0, i], totals[1, i], totals[2, i], totals[3, i], pooled)
+                z[look, i] = own[i]
             look += 1
     return z

@@ -22,11 +22,11 @@ class SubgroupModel:
     patients: int
     share: float
     blocks: bool
-    pooled: bool
+    statistic: int
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
         counts, benefit = self.counts(rng, trials)
-        return Trials(summarise(counts, self.pooled), benefit)
+        return Trials(summarise(counts, self.statistic), benefit)
 
     def counts(self, rng: np.random.Generator, trials: int) -> tuple[Ints, Flags]:
         """Counts (subgroups, arms, 4 cells, trials), and where there is a benefit (subgroups, trials)."""
