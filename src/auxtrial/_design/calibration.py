@@ -3,36 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy import special
 
-from auxtrial._arrays import Floats, Ints
+from auxtrial._arrays import Floats
 from auxtrial._design.choice import Choice
 from auxtrial._design.problem import Problem
-from auxtrial._engine.chunks import Run
+from auxtrial._design.worst_null import Errors, NullSearch
 from auxtrial._engine.engine import Engine
 from auxtrial._errors import InputError
-from auxtrial._models.contract import Enumerable, ExactError, Null
-from auxtrial._summaries.trials import Model
+from auxtrial._models.contract import Enumerable, ExactError
 
-_EXACT_STEPS, _SIMULATED_STEPS = 1000, 200
+# Levels are thousandths of the stated one.
+_STEPS = 1000
 # Past this much work an enumeration is kept for the chosen rule, and candidates are simulated.
 _QUICK_WORK = 1e7
-_SHORTLIST, _SUSPECTS = 32, 6
-# The search is stricter than the confirmation, so that the confirmation seldom lowers its level.
-_SEARCH_CONFIDENCE, _CONFIDENCE = 0.99, 0.95
+# Candidates that are searched, the others' levels being interpolated; and nulls that confirm a level.
+_SCOUTS, _CONFIRMED = 7, 3
+_Z_95 = 1.6448536269514722
 
 
 @dataclass(frozen=True)
 class WorstCase:
     """The largest false positive rate, `where` it occurs, and in words how it was found (`searched`).
 
-    A simulated one has a standard error and a one-sided 95% `upper` confidence bound.
+    A simulated one has a standard error, a one-sided 95% `upper` confidence bound, and the `truth` in figures.
     """
 
     estimate: float
@@ -41,20 +40,7 @@ class WorstCase:
     method: Literal["exact", "simulated"]
     where: str
     searched: str
-
-
-@dataclass(frozen=True)
-class _FalseRejections:
-    model: Model
-    rules: tuple[Any, ...]
-    levels: Floats
-
-    def __call__(self, rng: np.random.Generator, trials: int) -> Floats:
-        """(rules, levels)."""
-        batch = self.model(rng, trials)
-        return np.array(
-            [rule.false_rejections(batch.summaries, batch.truth, self.levels) for rule in self.rules]
-        )
+    truth: Mapping[str, Any] | None = None
 
 
 class Calibration:
@@ -65,7 +51,8 @@ class Calibration:
         study, outcome = problem.study, problem.outcome
         self._alpha, self._lower = study.trial.alpha, study.rule.calibrate
         self._work = outcome.exact_work if isinstance(outcome, Enumerable) else math.inf
-        self._suspects: dict[Choice, Sequence[Null]] = {}
+        self._shortlists: dict[Choice, Errors] = {}
+        self._confirmed: dict[Choice, Errors] = {}
         self._errors: dict[Choice, ExactError] = {}
 
     @property
@@ -75,7 +62,12 @@ class Calibration:
 
     def calibrated(self, choice: Choice) -> Choice:
         """One choice, from its stated level to its final one."""
-        return self.settle(self.provisional([choice])[0])[0] if self._lower else choice
+        return self.settle(choice)[0] if self._lower else choice
+
+    def comparator(self, method: str, chosen: Choice) -> Choice:
+        """The method as it is simulated beside the `chosen` rule, at its own calibrated level if it is due one."""
+        choice = self._problem.kind.comparator(method, chosen)
+        return self.calibrated(choice) if self._problem.kind.own_level(method) else choice
 
     def provisional(self, candidates: Sequence[Choice]) -> list[Choice]:
         """The candidates, which share one stated level, at levels good enough to choose among them."""
@@ -83,13 +75,13 @@ class Calibration:
             return list(candidates)
         test_of = self._problem.kind.test_of
         tests = list(dict.fromkeys(map(test_of, candidates)))
-        if self.is_quick or (len(tests) == 1 and self._work < math.inf):
-            levels = [self._exact_level(test) for test in tests]
-        else:
-            counts, trials = self._search(tests)
-            upper = _upper_bound(counts.max(axis=0), trials, _SEARCH_CONFIDENCE)
-            levels = [self._highest(self._levels(tests[0]), row) for row in upper]
-        level_of = dict(zip(tests, levels, strict=True))
+        level_of: dict[Choice, float] = {}
+        for method in dict.fromkeys(test.method for test in tests):
+            alike = [test for test in tests if test.method == method]
+            if self.is_quick or len(alike) == 1:
+                level_of |= {test: self.settle(test)[0].nominal_alpha for test in alike}
+            else:
+                level_of |= zip(alike, self._scouted(alike), strict=True)
         return [replace(choice, nominal_alpha=level_of[test_of(choice)]) for choice in candidates]
 
     def settle(self, choice: Choice, highest: bool = True) -> tuple[Choice, WorstCase]:
@@ -101,92 +93,68 @@ class Calibration:
             return choice, WorstCase(
                 1.0, 0.0, 1.0, "exact", where, "The rule does not test the primary outcome."
             )
+        ceiling = (stated if highest and self._lower else test).nominal_alpha
         if self._work < math.inf:
-            level = self._exact_level(stated if highest else test) if self._lower else test.nominal_alpha
-            found = self._exact_error(replace(test, nominal_alpha=level))
-            searched = f"Exact enumeration of {found.searched}, with futility ignored."
-            worst = WorstCase(found.error, 0.0, found.error, "exact", found.where, searched)
+            level, worst = self._enumerated(test, ceiling)
         else:
-            if stated not in self._suspects:
-                self._search([stated])
-            level, worst = self._confirm(test, self._suspects[stated])
+            level, worst = self._simulated(stated, ceiling)
         return replace(choice, nominal_alpha=level), worst
 
-    def _exact_error(self, test: Choice) -> ExactError:
-        if test not in self._errors:
-            bounds = self._problem.kind.rule(test).spending.bounds(test.nominal_alpha)
-            self._errors[test] = self._problem.outcome.exact_error(bounds.tolist())
-        return self._errors[test]
+    def _enumerated(self, test: Choice, ceiling: float) -> tuple[float, WorstCase]:
+        def exact(level: float) -> ExactError:
+            own = replace(test, nominal_alpha=level)
+            if own not in self._errors:
+                bounds = self._problem.kind.rule(own).spending.bounds(level)
+                self._errors[own] = self._problem.outcome.exact_error(bounds.tolist())
+            return self._errors[own]
 
-    def _exact_level(self, test: Choice) -> float:
-        """Bisection in thousandths of the test's level. Only a level that has been enumerated is returned."""
-
-        def level(steps: int) -> float:
-            return _fraction(test.nominal_alpha, steps / _EXACT_STEPS)
-
-        safe, unsafe, steps = 0, _EXACT_STEPS + 1, _EXACT_STEPS
-        while unsafe - safe > 1:
-            error = self._exact_error(replace(test, nominal_alpha=level(steps))).error
-            safe, unsafe = (steps, unsafe) if error <= self._alpha else (safe, steps)
-            # Until a safe level is known, the error is about proportional to the level.
-            steps = (safe + unsafe) // 2 if safe else max(int(0.95 * steps * self._alpha / error), 1)
-        return level(safe) if safe else self._refuse()
-
-    def _levels(self, test: Choice) -> Floats:
-        steps = range(1, _SIMULATED_STEPS + 1) if self._lower else [_SIMULATED_STEPS]
-        return np.array([_fraction(test.nominal_alpha, step / _SIMULATED_STEPS) for step in steps])
+        level = ceiling
+        if self._lower:
+            level = highest_safe(ceiling, lambda level: exact(level).error, self._alpha) or self._refuse()
+        found = exact(level)
+        searched = f"Exact enumeration of {found.searched}, with futility ignored."
+        return level, WorstCase(found.error, 0.0, found.error, "exact", found.where, searched)
 
     @cached_property
-    def _nulls(self) -> Sequence[Null]:
-        return list(self._problem.outcome.null_grid())
+    def _search(self) -> NullSearch:
+        return NullSearch(self._problem.outcome.null_space(), self._problem.effort, self._engine, self._alpha)
 
-    def _count(
-        self, tests: Sequence[Choice], nulls: Sequence[Null], levels: Floats, trials: int, stage: str
-    ) -> Floats:
-        """False rejections (nulls, tests, levels), on streams that no other stage uses."""
-        rules, chunk = tuple(map(self._problem.kind.rule, tests)), self._problem.effort.chunk
-        runs = [
-            Run(_FalseRejections(null.model, rules, levels), trials, chunk, f"{stage} {null.description}")
-            for null in nulls
-        ]
-        return np.array(self._engine.tally(runs, f"Error control: {stage}"))
+    def _levels(self, test: Choice) -> Floats:
+        return np.array([_fraction(test.nominal_alpha, step / _STEPS) for step in range(1, _STEPS + 1)])
 
-    def _search(self, tests: Sequence[Choice]) -> tuple[Floats, int]:
-        """Narrow the grid to its worst few nulls, with more trials as fewer remain, and count in those."""
-        effort, nulls, levels = self._problem.effort, self._nulls, self._levels(tests[0])
-        # Neighbouring candidates fail in the same places, so a few of them can find those for all.
-        scouts = [tests[i] for i in sorted({round(x) for x in np.linspace(0, len(tests) - 1, 5)})]
-        stages = (
-            ("screening", effort.screen, _SHORTLIST),
-            ("shortlist", max(effort.refine // 6, effort.screen), _SUSPECTS),
-        )
-        for stage, trials, kept in stages:
-            if len(nulls) > kept:
-                counts = self._count(scouts, nulls, levels, trials, stage)
-                nulls = [nulls[i] for i in _worst_first(counts / trials, self._alpha)[:kept]]
-        self._suspects |= dict.fromkeys(tests, nulls)
-        if not self._lower:
-            return np.empty(0), 0
-        return self._count(tests, nulls, levels, effort.refine, "refining"), effort.refine
+    def _scouted(self, tests: Sequence[Choice]) -> list[float]:
+        """Neighbouring candidates have neighbouring levels, so a few of them stand for all."""
+        places = sorted({round(x) for x in np.linspace(0, len(tests) - 1, _SCOUTS)})
+        levels, rules = self._levels(tests[0]), [self._problem.kind.rule(tests[i]) for i in places]
+        found = self._search.shortlist(rules, levels)
+        if not self._search.space.follows_the_rule:
+            self._shortlists |= dict.fromkeys(tests, found)
+        own = [self._highest(levels, errors) for errors in found.rate.max(axis=0)]
+        return [float(f"{level:.6g}") for level in np.interp(range(len(tests)), places, own)]
 
-    def _confirm(self, test: Choice, suspects: Sequence[Null]) -> tuple[float, WorstCase]:
+    def _simulated(self, stated: Choice, ceiling: float) -> tuple[float, WorstCase]:
         """The error rises with the level, so testing levels from below needs no correction for multiplicity."""
-        levels, trials = self._levels(test), self._problem.effort.refine
-        counts = self._count([test], suspects, levels, trials, "confirming")[:, 0]
-        upper = _upper_bound(counts.max(axis=0), trials, _CONFIDENCE)
-        level = self._highest(levels, upper) if self._lower else test.nominal_alpha
+        levels = self._levels(stated) if self._lower else np.array([ceiling])
+        rule, trials = self._problem.kind.rule(stated), self._problem.effort.refine
+        if stated not in self._confirmed:
+            short = self._shortlists.get(stated) or self._search.shortlist([rule], levels)
+            nulls = [short.nulls[i] for i in short.worst_first(self._alpha)[:_CONFIRMED]]
+            self._confirmed[stated] = self._search.errors(nulls, [rule], levels, trials, "confirming")
+        found = self._confirmed[stated]
+        rate, se = found.rate[:, 0], found.se[:, 0]
+        upper = (rate + _Z_95 * se).max(axis=0)
+        level = min(self._highest(levels, upper), ceiling) if self._lower else ceiling
         column = int(np.searchsorted(levels, level))
-        rate, null = counts[:, column].max() / trials, suspects[int(counts[:, column].argmax())]
-        large = (
-            "The design is too large to enumerate. " if isinstance(self._problem.outcome, Enumerable) else ""
-        )
+        row = int(rate[:, column].argmax())
+        large = "The design is too large to enumerate. " * isinstance(self._problem.outcome, Enumerable)
         searched = (
-            f"{large}Simulation over a grid of {len(self._nulls)} null scenarios; the worst {len(suspects)} "
-            f"were confirmed with {trials:,} fresh trials each. It is no guarantee outside that grid."
+            f"{large}A search over {self._search.space.searched}. The worst {len(found.nulls)} nulls that it found "
+            f"were confirmed with {trials:,} fresh trials each, tilted towards the bound and weighed back. A "
+            "search is no proof that none is worse."
         )
-        error = math.sqrt(rate * (1 - rate) / trials)
+        null, estimate, error = found.nulls[row], float(rate[row, column]), float(se[row, column])
         return level, WorstCase(
-            float(rate), error, float(upper[column]), "simulated", null.description, searched
+            estimate, error, float(upper[column]), "simulated", null.description, searched, null.truth
         )
 
     def _highest(self, levels: Floats, errors: Floats) -> float:
@@ -194,35 +162,23 @@ class Calibration:
         return float(levels[safe - 1]) if safe else self._refuse()
 
     def _refuse(self) -> float:
+        fix = 'Use statistic = "mid-p", or narrow' if self._problem.study.rule.statistic else "Narrow"
         raise InputError(
             f"{self._problem.name}: no nominal level can be shown to keep false positives within trial.alpha "
-            f'= {self._alpha:g}. Use statistic = "pooled", narrow rule.control_range, or simulate more trials.'
+            f"= {self._alpha:g}. {fix} rule.control_range."
         )
 
 
-def _worst_first(errors: Floats, alpha: float) -> Ints:
-    """The nulls' order, from `errors` (nulls, tests, levels). A null counts as bad if it is for any test.
-
-    Errors rise in jumps, so the null that is worst at one level need not be at another. Two kinds matter: those
-    that pass α at the lowest level, and those that are highest at the last level before any does.
-    """
-    ranks, last = [], errors.shape[2] - 1
-    for own in errors.swapaxes(0, 1):
-        over = own > alpha
-        passes = np.where(over.any(axis=1), over.argmax(axis=1), last + 1)
-        there = own[np.arange(len(own)), np.minimum(passes, last)]
-        for order in (
-            np.lexsort((-there, passes)),
-            np.argsort(-own[:, max(passes.min() - 1, 0)], kind="stable"),
-        ):
-            ranks.append(np.argsort(order))
-    return np.lexsort((np.sum(ranks, axis=0), np.min(ranks, axis=0)))
+def highest_safe(ceiling: float, error: Callable[[float], float], alpha: float) -> float:
+    """Bisection in thousandths of the `ceiling`. Only a level whose `error` was found within α is returned, or 0."""
+    safe, unsafe, steps = 0, _STEPS + 1, _STEPS
+    while unsafe - safe > 1:
+        found = error(_fraction(ceiling, steps / _STEPS))
+        safe, unsafe = (steps, unsafe) if found <= alpha else (safe, steps)
+        # Until a safe level is known, the error is about proportional to the level.
+        steps = (safe + unsafe) // 2 if safe else max(int(0.95 * steps * alpha / found), 1)
+    return _fraction(ceiling, safe / _STEPS)
 
 
 def _fraction(level: float, share: float) -> float:
     return level if share == 1 else float(f"{level * share:.6g}")
-
-
-def _upper_bound(counts: Floats, trials: int, confidence: float) -> Floats:
-    """Clopper and Pearson's."""
-    return np.asarray(special.betaincinv(counts + 1, np.maximum(trials - counts, 1e-9), confidence))

@@ -90,6 +90,9 @@ class Kind(Protocol):
     def shares_level(self, comparator: str) -> bool:
         """Whether calibration lowers this comparator's level too."""
 
+    def own_level(self, comparator: str) -> bool:
+        """Whether this comparator is calibrated by itself, where the others have the rule's level or α."""
+
     def test_of(self, choice: Choice) -> Choice:
         """The part of a choice that decides its type I error."""
 

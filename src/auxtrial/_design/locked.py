@@ -161,8 +161,7 @@ def from_study(loaded: LoadedStudy, engine: Engine, past: Any = None) -> Locked:
             f"{loaded.name}: leaves {' and '.join(f'rule.{key}' for key in left)} open. Run `auxtrial design` "
             "and give its design.json, or state the value in [rule]."
         )
-    rule = problem.kind.stated(str(loaded.study.rule.method))
-    if loaded.study.rule.calibrate:
-        rule = Calibration(problem, replace(engine, seed=DEFAULT_SEED)).calibrated(rule)
-    comparators = [problem.kind.comparator(method, rule) for method in loaded.study.rule.compare or ()]
+    calibration = Calibration(problem, replace(engine, seed=DEFAULT_SEED))
+    rule = calibration.calibrated(problem.kind.stated(str(loaded.study.rule.method)))
+    comparators = [calibration.comparator(method, rule) for method in loaded.study.rule.compare or ()]
     return replace(lock(problem, rule, comparators), warnings=loaded.warnings)

@@ -82,7 +82,7 @@ class _Optimiser:
         searched = any(grid.axes for grid in grids.values())
         if kind.reference not in grids:
             highest = replace(stated, nominal_alpha=grids[self.method].candidates[0].nominal_alpha)
-            grids[kind.reference] = Grid({}, (kind.comparator(kind.reference, highest),))
+            grids[kind.reference] = Grid({}, (self.calibration.comparator(kind.reference, highest),))
         # With nothing to choose, only the constraints' trials matter.
         trials = self.problem.effort.prior if searched else 1
         own, *others = score(self.problem, self.engine, list(grids.values()), self.limits, trials)
@@ -173,7 +173,7 @@ class _Optimiser:
     def _other(self, method: str, picked: Choice, rule: Choice) -> Choice:
         rival = self.rivals.get(method)
         if rival is None:
-            return self.kind.comparator(method, rule)
+            return self.calibration.comparator(method, rule)
         same_test = self.kind.test_of(rival) == self.kind.test_of(picked)
         return replace(rival, nominal_alpha=rule.nominal_alpha) if same_test else rival
 

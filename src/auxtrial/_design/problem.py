@@ -23,7 +23,7 @@ from auxtrial._study.schema import Study
 from auxtrial._summaries.trials import Model
 
 # Below this, the confidence bound on the type I error would cost too much of the level.
-_LEAST_REFINEMENT = 50_000
+_LEAST_REFINEMENT = 100_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Problem:
             usual,
             prior=trials,
             scenario=trials,
-            screen=scaled(usual.screen, max(usual.screen // 4, 1000)),
+            screen=scaled(usual.screen, max(usual.screen // 2, 1000)),
             refine=scaled(usual.refine, _LEAST_REFINEMENT),
             cell=scaled(usual.cell, 100),
         )

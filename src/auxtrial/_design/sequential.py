@@ -165,6 +165,9 @@ class SequentialKind:
     def shares_level(self, comparator: str) -> bool:
         return comparator != "fixed" and self.study.rule.method != "fixed"
 
+    def own_level(self, comparator: str) -> bool:
+        return False
+
     def test_of(self, choice: Choice) -> Choice:
         method = choice.method if choice.method in ("fixed", "auxiliary-only") else "no-futility"
         return replace(choice, method=method, futility_threshold=0.0)

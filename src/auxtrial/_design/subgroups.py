@@ -138,7 +138,7 @@ class SubgroupKind:
         return {"beta": BETAS} if weighs and self.study.rule.beta is None else {}
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
-        """Comparators keep the study's α, as they would be used in practice."""
+        """Comparators start from the study's α."""
         stated = replace(self.stated(method), nominal_alpha=self.study.trial.alpha)
         return replace(stated, beta=chosen.beta) if self.axes(method) else stated
 
@@ -150,10 +150,16 @@ class SubgroupKind:
         return choice.method == "auxiliary-only" or (several and weighs)
 
     def shares_level(self, comparator: str) -> bool:
-        return False
+        return self.own_level(comparator)
+
+    def own_level(self, comparator: str) -> bool:
+        """The rule is measured against these, which is fair only if they too hold α."""
+        return comparator in self.yardsticks and self.study.rule.calibrate
 
     def test_of(self, choice: Choice) -> Choice:
-        return choice
+        """With equal weights a weighted procedure is the plain one, and gets the very same level."""
+        plain = {"decorrelated": "holm", "augmented": "bonferroni"}.get(choice.method)
+        return Choice(plain, choice.nominal_alpha) if plain and not self.borrows(choice) else choice
 
     def rule(self, choice: Choice) -> SubgroupRule:
         beta = np.broadcast_to(choice.beta or 0.0, len(self.study.subgroup_names))

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from scipy import special
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._data.patients import Patients
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.subgroups import SubgroupSummaries
-from auxtrial._summaries.trials import Model
+from auxtrial._summaries.trials import Model, TiltedModel
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Effort:
     chunk: trials that share a random stream and are held in memory together.
     prior: trials from the prior, for the optimisation.
     scenario: trials of each scenario in a design; `simulate` uses as many.
-    screen, refine: trials of each null on the grid, and of each of the worst few.
+    screen, refine: tilted trials of each null that the search tries, and of each of the worst few.
+    null_chunk: the chunk of those trials. Like their numbers, it must not depend on the prior.
     cell: trials of each cell of the power map.
     growth: how many times larger a chunk may be in a very long run. Where trials are cheap, threads otherwise
         spend their time handing Python's lock back and forth.
@@ -34,6 +36,7 @@ class Effort:
     scenario: int
     screen: int
     refine: int
+    null_chunk: int
     cell: int
     growth: int = 1
 
@@ -44,10 +47,62 @@ class Effort:
 
 @dataclass(frozen=True)
 class Null:
-    """A truth on the grid that error control searches, and its description in words."""
+    """A truth under which some hypothesis holds: in words, in figures for JSON, and as trials."""
 
     description: str
-    model: Model
+    truth: Mapping[str, Any]
+    model: TiltedModel
+
+
+def tilt_for(level: float) -> float:
+    """The mean Z of tilted trials that estimates a chance of about `level` best: that of the trials that reject."""
+    return 0.25 - float(special.ndtri(level))
+
+
+class NullSpace(Protocol):
+    """All the truths that error control must cover, as points. It depends on no prior, and travels to workers."""
+
+    @property
+    def searched(self) -> str:
+        """What varies, in words."""
+
+    @property
+    def follows_the_rule(self) -> bool:
+        """Whether the starts found for one rule can miss the worst null of a rule close to it."""
+
+    def starts(self, rule: Any, steps: int, rng: np.random.Generator) -> Floats:
+        """Points worth simulating, along the first axis, found in about `steps` cheap steps."""
+
+    def around(self, point: Floats, rule: Any, depth: int, rng: np.random.Generator) -> Floats:
+        """Points to try beside a bad one, in the `depth`th round from 1."""
+
+    def null(self, point: Floats) -> Null: ...
+
+
+class WeightedTest(Protocol):
+    """What the search for the worst null reads of a subgroup rule."""
+
+    @property
+    def beta(self) -> tuple[float, ...]: ...
+
+    @property
+    def nominal_alpha(self) -> float: ...
+
+    @property
+    def step_down(self) -> bool: ...
+
+    @property
+    def plain_weights(self) -> bool:
+        """Whether each subgroup's own p-value is held against its weight times the level, and no more."""
+
+    def __hash__(self) -> int: ...
+
+    def without_parameters(self) -> WeightedTest:
+        """The rule with no β and no level, or the nearest one with plain weights."""
+
+    def p_values(self, summaries: SubgroupSummaries) -> Floats: ...
+
+    def evidence(self, summaries: SubgroupSummaries) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -164,8 +219,8 @@ class Outcome(Protocol):
     def scenario_model(self, scenario: Any, past: Patients | None) -> Model:
         """Trials under one of the study's scenarios. `past` is the past trial, if the scenario resamples."""
 
-    def null_grid(self) -> Sequence[Null]:
-        """Truths under which some hypothesis is true, for simulated error control."""
+    def null_space(self) -> NullSpace:
+        """The truths under which some hypothesis is true, for simulated error control."""
 
     def effect_grid(self) -> EffectGrid:
         """Scenarios for the map of power over both effects."""

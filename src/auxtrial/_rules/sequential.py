@@ -14,6 +14,7 @@ from auxtrial._compile import kernel
 from auxtrial._rules.spending import Spending
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
+from auxtrial._summaries.trials import TiltedTrials
 
 # The data behind each Bayesian method's prediction.
 SOURCES: dict[str, Source] = {"augmented": "joint", "primary-only": "primary", "auxiliary-only": "auxiliary"}
@@ -71,18 +72,19 @@ class SequentialRule:
         bounds, last = self._bounds(summaries, len(z) - 1), np.asarray(summaries.last, np.int8)
         return Stops(*_walk(z, bounds, chances, last, float(self.futility_threshold), self.futility_first))
 
-    def false_rejections(self, summaries: LookSummaries, truth: Flags, levels: Floats) -> Ints:
-        """How many trials with no benefit would reject at each of the rising `levels`, futility ignored."""
-        z = self._statistic(summaries)
-        paths, path_of = _paths(summaries, self.spending.planned, len(z) - 1)
-        # No bound lies below the fixed design's, which leaves few trials to try at every level.
-        rows = np.flatnonzero((z.max(axis=0) >= -special.ndtri(levels[-1]) - 1e-6) & ~truth)
-        path_of = np.broadcast_to(path_of, truth.shape)[rows]
-        counts = np.zeros(len(levels), int)
+    def false_rejections(self, batch: TiltedTrials, levels: Floats) -> Floats:
+        """(2, levels): the weight of the trials that would reject at each of the rising `levels`, futility
+        ignored, and the sum of their squared weights. A trial weighs what it did at the look where it rejects.
+        """
+        z = self._statistic(batch.summaries)
+        paths, path_of = _paths(batch.summaries, self.spending.planned, len(z) - 1)
+        # No bound lies below the fixed design's.
+        rows = np.flatnonzero(z.max(axis=0) >= -special.ndtri(levels[-1]) - 1e-6)
+        path_of, steps = np.broadcast_to(path_of, z.shape[1])[rows], np.zeros((2, len(levels)))
         for path in np.flatnonzero(np.bincount(path_of)):
-            bounds = _path_bounds(self.spending, tuple(levels.tolist()), paths[path])
-            counts += _crossings(z, rows[path_of == path], bounds)
-        return counts
+            bounds = _bounds_by_level(self.spending, levels[0], levels[-1], len(levels), paths[path])
+            _add_crossings(z, batch.weight, rows[path_of == path], bounds, steps)
+        return steps.cumsum(axis=1)
 
     def _statistic(self, summaries: LookSummaries) -> Floats:
         if self.method == "auxiliary-only" and "auxiliary z" not in summaries.memo:
@@ -94,7 +96,7 @@ class SequentialRule:
         key = ("bounds", self.spending, self.nominal_alpha, look)
         if key not in summaries.memo:
             paths, path_of = _paths(summaries, self.spending.planned, look)
-            bounds = [_path_bounds(self.spending, (self.nominal_alpha,), path)[0] for path in paths]
+            bounds = [_path_bounds(self.spending, self.nominal_alpha, path) for path in paths]
             summaries.memo[key] = np.array(bounds)[path_of]
         return np.asarray(summaries.memo[key])
 
@@ -156,16 +158,27 @@ def _walk(
 
 
 @kernel
-def _crossings(z: Floats, rows: Ints, bounds: Floats) -> Ints:
-    """For each row of `bounds` (levels, looks), how many of the trials `rows` cross one."""
-    counts = np.zeros(len(bounds), np.int64)
+def _add_crossings(z: Floats, weight: Floats, rows: Ints, bounds: Floats, steps: Floats) -> None:
+    """Add to `steps` (2, levels) how the weight of the trials `rows`, and its square, change from level to level.
+
+    `bounds` is (looks, levels), and falls as the level rises.
+    """
     for trial in rows:
-        for level in range(len(bounds)):
-            crossed = False
-            for look in range(len(z)):
-                crossed |= _crosses(z[look, trial], bounds[level, look])
-            counts[level] += crossed
-    return counts
+        # The levels from `taken` on were reached at an earlier look.
+        taken = bounds.shape[1]
+        for look in range(len(z)):
+            first, end = 0, taken
+            while first < end:
+                middle = (first + end) // 2
+                first, end = (
+                    (first, middle) if _crosses(z[look, trial], bounds[look, middle]) else (middle + 1, end)
+                )
+            if first < taken:
+                for power in range(2):
+                    steps[power, first] += weight[look, trial] ** (power + 1)
+                    if taken < bounds.shape[1]:
+                        steps[power, taken] -= weight[look, trial] ** (power + 1)
+                taken = first
 
 
 def current_trend(z: Floats, information: Ints, later: ArrayLike) -> Forecast:
@@ -207,5 +220,19 @@ def _paths(
 
 
 @lru_cache(maxsize=50_000)
-def _path_bounds(spending: Spending, levels: tuple[float, ...], path: tuple[int, ...]) -> Floats:
-    return spending.bounds(levels, path[:-1], path[-1])
+def _path_bounds(spending: Spending, level: float, path: tuple[int, ...]) -> Floats:
+    return spending.bounds(level, path[:-1], path[-1])
+
+
+@lru_cache(maxsize=4096)
+def _bounds_by_level(
+    spending: Spending, low: float, high: float, count: int, path: tuple[int, ...]
+) -> Floats:
+    """(looks, count) at evenly spaced levels. Bounds are so nearly linear in a level's Z that a few are solved,
+    and the others interpolated to about 1e-5.
+    """
+    wanted = special.ndtri(np.linspace(low, high, count))
+    solved = wanted[-1] - (wanted[-1] - wanted[0]) * np.linspace(1, 0, min(count, 20)) ** 2
+    bounds = np.minimum(spending.bounds(special.ndtr(solved), path[:-1], path[-1]).T, 1e3)
+    rows = np.array([np.interp(wanted, solved, own) for own in bounds])
+    return np.where(rows > 100, np.inf, rows)

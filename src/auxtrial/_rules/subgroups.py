@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._arrays import Flags, Floats
 from auxtrial._rules import bootstrap, regression, weighting
 from auxtrial._summaries.subgroups import SubgroupSummaries
+from auxtrial._summaries.trials import TiltedTrials
 
+_NEAREST_PLAIN = {"augmented-bootstrap": "augmented", "fab": "logistic-wald"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,15 @@ class SubgroupRule:
     def step_down(self) -> bool:
         """Whether a rejected hypothesis passes its weight on."""
         return self.method in ("decorrelated", "holm")
+
+    @property
+    def plain_weights(self) -> bool:
+        """Whether each subgroup's own p-value is held against its weight times the level, and no more."""
+        return self.method not in _NEAREST_PLAIN
+
+    def without_parameters(self) -> SubgroupRule:
+        """The rule with no β and no level, or the nearest one with plain weights."""
+        return replace(self, method=_NEAREST_PLAIN.get(self.method, self.method), beta=(), nominal_alpha=0.0)
 
     def __call__(self, summaries: SubgroupSummaries) -> Flags:
         """Which hypotheses are rejected, (subgroups, trials)."""
@@ -66,10 +77,14 @@ class SubgroupRule:
             summaries.memo["adjusted"] = (self.method, self.beta, self.residual), cap, adjusted
         return np.asarray(adjusted)
 
-    def false_rejections(self, summaries: SubgroupSummaries, truth: Flags, levels: Floats) -> Ints:
-        """How many trials would reject a true hypothesis at each of the rising `levels`."""
-        smallest = np.where(truth, 1.0, self.adjusted_p(summaries, levels[-1])).min(axis=0)
-        return np.searchsorted(np.sort(smallest[smallest <= levels[-1]]), levels, side="right")
+    def false_rejections(self, batch: TiltedTrials, levels: Floats) -> Floats:
+        """(2, levels): the weight of the trials that would reject a true hypothesis at each of the rising
+        `levels`, and the sum of their squared weights.
+        """
+        smallest = np.where(batch.truth, 1.0, self.adjusted_p(batch.summaries, levels[-1])).min(axis=0)
+        rejects = smallest <= levels[-1]
+        first, weight = np.searchsorted(levels, smallest[rejects]), batch.weight[rejects]
+        return np.array([np.bincount(first, weight**power, len(levels)).cumsum() for power in (1, 2)])
 
     def weights_and_thresholds(self, summaries: SubgroupSummaries) -> tuple[Floats, Floats]:
         """For a batch of one: each subgroup's weight, and the threshold that its p-value is held against."""

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from auxtrial._arrays import Floats
+
 
 @dataclass(frozen=True)
 class Trials:
@@ -21,5 +23,17 @@ class Trials:
     truth: Any
 
 
+@dataclass(frozen=True)
+class TiltedTrials(Trials):
+    """Trials of a null, drawn so that many reject. A chance under the null is a mean weighted by `weight`.
+
+    weight: the likelihood of each trial's data under the null over that under the draw; (trials,), or for a
+        sequential design (looks, trials), of the data up to each look.
+    """
+
+    weight: Floats
+
+
 # Draws a number of trials from a random generator, and from nothing else.
 Model: TypeAlias = Callable[[np.random.Generator, int], Trials]
+TiltedModel: TypeAlias = Callable[[np.random.Generator, int], TiltedTrials]

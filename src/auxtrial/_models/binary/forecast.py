@@ -10,9 +10,9 @@ from scipy import ndimage
 from auxtrial._arrays import Floats
 from auxtrial._compile import kernel, relaxed_kernel
 from auxtrial._models.binary.counts import PENDING, PRIMARY_ONLY
-from auxtrial._models.binary.statistic import UNPOOLED, critical_counts, normal_z
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import J_A, J_B, S_B, Y_A, J, Mixture, S, Y, fit_components
+from auxtrial._models.binary.statistic import UNPOOLED, critical_counts, normal_z
 from auxtrial._models.components import FRACTION
 from auxtrial._summaries.forecast import Forecast
 
@@ -57,7 +57,9 @@ def _effective_bounds(plan: Plan, now: int, then: int, bound: float) -> Floats:
     """
     n1 = plan.treated(then)
     n0, coming = then - n1, (then - now) * (1 - plan.share)
-    offsets = _offsets(critical_counts(n0, n1, bound, plan.statistic), n0, n1, bound, plan.statistic != UNPOOLED)
+    offsets = _offsets(
+        critical_counts(n0, n1, bound, plan.statistic), n0, n1, bound, plan.statistic != UNPOOLED
+    )
     rate = (np.arange(n0 + 1) + 0.5) / (n0 + 1)
     sd = np.sqrt(coming * rate * (1 - rate))
     widths = np.geomspace(0.3, max(0.9 * sd.max(), 0.4), 8)

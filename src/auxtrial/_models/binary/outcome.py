@@ -14,17 +14,19 @@ from auxtrial._arrays import Floats, Ints
 from auxtrial._data.patients import BinaryPatients, Patients
 from auxtrial._errors import InputError
 from auxtrial._models.binary import beliefs, counts, estimates, exact, grids, prediction
+from auxtrial._models.binary.null_tables import Layout
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import Posteriors
 from auxtrial._models.binary.rates import FixedTruth, PriorTruth, Truth, relabelled
+from auxtrial._models.binary.sequential_nulls import SequentialNulls
 from auxtrial._models.binary.sequential_trials import SequentialModel
 from auxtrial._models.binary.statistic import MID_P, STATISTICS, z_statistics
+from auxtrial._models.binary.subgroup_nulls import SubgroupNulls
 from auxtrial._models.binary.subgroup_trials import SubgroupModel
 from auxtrial._models.contract import (
     EffectGrid,
     Effort,
     ExactError,
-    Null,
     Observation,
     Prediction,
     PriorFit,
@@ -48,6 +50,12 @@ class _Binary:
     @property
     def _groups(self) -> dict[str, float]:
         return self.study.subgroups or {"": 1.0}
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        """The control rates that error control covers."""
+        lowest, highest = self.study.rule.control_range or (0.0, 1.0)
+        return lowest, highest
 
     @property
     def _statistic(self) -> int:
@@ -156,26 +164,28 @@ class BinarySubgroups(_Binary):
         if self.study.rule.method == "augmented-bootstrap":
             scale /= 30
         prior, screen, refine = (int(max(count * scale, least)) for count, least in _SUBGROUP_TRIALS)
-        return Effort(
-            max(32_768 // subgroups, 2048), prior, scenario, screen, refine, cell=scenario // 10, growth=4
-        )
+        chunk = max(32_768 // subgroups, 2048)
+        return Effort(chunk, prior, scenario, screen, refine, chunk, cell=scenario // 10, growth=4)
 
-    def null_grid(self) -> Sequence[Null]:
-        rates = grids.control_rates(self.study, 2.5)
-        nulls = grids.subgroup_nulls(list(self._groups), list(self._groups.values()), rates)
-        own = [scenario for scenario in self.study.scenarios if not scenario.resampled]
-        return [
-            *(Null(description, self._model(truths)) for description, truths in nulls),
-            *(Null(f"scenario “{scenario.name}”", self.scenario_model(scenario, None)) for scenario in own),
-        ]
+    def null_space(self) -> SubgroupNulls:
+        trial, prevalences = self.study.trial, tuple(self._groups.values())
+        layout = Layout(
+            prevalences,
+            trial.patients,
+            trial.share,
+            trial.randomization == "blocks",
+            self._statistic,
+            trial.alpha,
+            self._span,
+            self.study.rule.calibrate,
+        )
+        return SubgroupNulls(tuple(self._groups), layout)
 
     def observe(self, patients: Patients) -> SubgroupObservation:
         table = self._table(patients)
         primary, auxiliary = counts.primary_margin(table), counts.auxiliary_margin(table)
         return SubgroupObservation(
-            counts.summarise(
-                np.ascontiguousarray(table[..., None], np.int32), self._statistic
-            ),
+            counts.summarise(np.ascontiguousarray(table[..., None], np.int32), self._statistic),
             tuple(map(estimates.rate_difference, *primary)),
             tuple(map(estimates.rate_difference, *auxiliary)),
             {
@@ -220,19 +230,15 @@ class BinarySequential(_Binary):
             chunk,
             int(300_000 * scale),
             int(100_000 * scale),
-            100_000,
-            2_000_000,
+            30_000,
+            1_000_000,
+            16_384,
             int(10_000 * scale),
             growth=largest // chunk,
         )
 
-    def null_grid(self) -> Sequence[Null]:
-        return [
-            Null(
-                f"primary rate {rate:g} in both arms", self._model([grids.truth((rate, rate), (0.5, 0.5), 1)])
-            )
-            for rate in grids.control_rates(self.study, 1.4)
-        ]
+    def null_space(self) -> SequentialNulls:
+        return SequentialNulls(self._plan, self._posteriors, self._span, self.study.trial.alpha)
 
     @cached_property
     def exact_work(self) -> float:
@@ -240,7 +246,7 @@ class BinarySequential(_Binary):
 
     def exact_error(self, bounds: Sequence[float]) -> ExactError:
         plan = self._plan
-        lowest, highest = self.study.rule.control_range or (0, 1)
+        lowest, highest = self._span
         error, rate = exact.worst_case(exact.rejection_by_total(plan, bounds), lowest, highest)
         sizes = "at the planned arm sizes" if plan.blocks else "averaged over the arm sizes"
         searched = (

@@ -9,7 +9,6 @@ import numpy as np
 from auxtrial._arrays import Floats, Ints
 from auxtrial._models import importance
 from auxtrial._models.binary.counts import CELLS, PENDING, primary_margin
-from auxtrial._models.binary.statistic import z_statistics
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import (
     CELL_FORMS,
@@ -19,6 +18,7 @@ from auxtrial._models.binary.posterior import (
     single_outcome_counts,
 )
 from auxtrial._models.binary.rates import joint_rates
+from auxtrial._models.binary.statistic import z_statistics
 from auxtrial._models.components import PARENT
 from auxtrial._models.contract import Prediction
 from auxtrial._study.logistic import patient_nodes

@@ -12,11 +12,11 @@ from auxtrial._arrays import Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._models.binary.binomial import binomial
 from auxtrial._models.binary.counts import CELLS, PENDING
-from auxtrial._models.binary.statistic import z_statistics
 from auxtrial._models.binary.forecast import forecast
 from auxtrial._models.binary.plan import Plan
 from auxtrial._models.binary.posterior import Posteriors, single_outcome_counts
 from auxtrial._models.binary.rates import ArmRates, Rate, Truth
+from auxtrial._models.binary.statistic import z_statistics
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
 from auxtrial._summaries.trials import Trials
@@ -32,22 +32,7 @@ class SequentialModel:
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
         control, experimental, benefit = self.truth.draw(rng, trials)
-        batch, plan = Batch(self, (control, experimental), rng, trials), self.plan
-
-        def each(values: tuple[float, ...]) -> np.ndarray:
-            return np.broadcast_to(np.array(values)[:, None], (len(values), trials))
-
-        summaries = LookSummaries(
-            z=batch.z(batch.positive),
-            information=each(plan.primary),
-            last=np.full(trials, len(plan.primary) - 1, np.int8),
-            analysed=each(plan.primary),
-            enrolled=each(plan.enrolled),
-            months=each(plan.months) if plan.months else None,
-            auxiliary_z=batch.auxiliary_z,
-            forecast=batch.forecast,
-        )
-        return Trials(summaries, benefit)
+        return Trials(Batch(self, (control, experimental), rng, trials).summaries(), benefit)
 
 
 class Batch:
@@ -62,7 +47,7 @@ class Batch:
     ) -> None:
         self.model, self.rates, plan = model, rates, model.plan
         self.cuts = sorted({*plan.primary, *plan.auxiliary})
-        self._looks = np.array([self.cuts.index(count) for count in plan.primary])
+        self.looks = np.array([self.cuts.index(count) for count in plan.primary])
         added = np.repeat(np.diff([0, *self.cuts]), trials).reshape(-1, trials)
         self._most = int(added[:, 0].max())
         if plan.blocks:
@@ -78,9 +63,26 @@ class Batch:
         control, experimental = (binomial(rng, n, p, self._most) for n, p in zip(sizes, chances, strict=True))
         return control, experimental
 
+    def summaries(self) -> LookSummaries:
+        plan, trials = self.model.plan, self.sizes[0].shape[1]
+
+        def each(values: tuple[float, ...]) -> np.ndarray:
+            return np.broadcast_to(np.array(values)[:, None], (len(values), trials))
+
+        return LookSummaries(
+            z=self.z(self.positive),
+            information=each(plan.primary),
+            last=np.full(trials, len(plan.primary) - 1, np.int8),
+            analysed=each(plan.primary),
+            enrolled=each(plan.enrolled),
+            months=each(plan.months) if plan.months else None,
+            auxiliary_z=self.auxiliary_z,
+            forecast=self.forecast,
+        )
+
     def z(self, positive: Arms) -> Floats:
         return _running_z(
-            positive[0], self.sizes[0], positive[1], self.sizes[1], self._looks, self.model.plan.statistic
+            positive[0], self.sizes[0], positive[1], self.sizes[1], self.looks, self.model.plan.statistic
         )
 
     @property

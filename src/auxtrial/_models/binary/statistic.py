@@ -94,7 +94,9 @@ def z_statistic(x0: float, n0: float, x1: float, n1: float, statistic: int) -> f
 
 
 @kernel
-def z_statistics(x0: Floats | Ints, n0: Floats | Ints, x1: Floats | Ints, n1: Floats | Ints, statistic: int) -> Floats:
+def z_statistics(
+    x0: Floats | Ints, n0: Floats | Ints, x1: Floats | Ints, n1: Floats | Ints, statistic: int
+) -> Floats:
     """`z_statistic` for each entry of one-dimensional arrays."""
     z = np.empty(x0.size)
     # Two loops, because the one that has no series to sum can then be vectorised.

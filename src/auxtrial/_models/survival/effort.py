@@ -28,8 +28,9 @@ def default_effort(setting: Setting) -> Effort:
         chunk=chunk,
         prior=trials(6, 1.5 * plain + joint + single, 2000, 200_000),
         scenario=trials(2, 1.5 * plain + pfs + joint + 2 * single, 1000, 20_000),
-        screen=trials(0.45, plain, 2000, 50_000),
-        refine=trials(2.1, plain, 10_000, 250_000),
+        screen=trials(0.15, plain, 2000, 20_000),
+        refine=trials(4, plain, 20_000, 400_000),
+        null_chunk=chunk,
         cell=trials(0.1, plain + pfs + joint + single, 100, 2000),
     )
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._data.patients import Patients, SurvivalPatients
-from auxtrial._models.contract import EffectGrid, Effort, Null, Observation, Prediction, PriorFit
+from auxtrial._models.contract import EffectGrid, Effort, Observation, Prediction, PriorFit
 from auxtrial._models.survival import estimates, grids, prediction
 from auxtrial._models.survival.batch import Setting
 from auxtrial._models.survival.beliefs import Beliefs
@@ -19,6 +19,7 @@ from auxtrial._models.survival.effort import default_effort
 from auxtrial._models.survival.features import prior_features
 from auxtrial._models.survival.logrank import distinct_times, log_rank
 from auxtrial._models.survival.models import Margin, PriorModel, ResampledModel, StatedModel
+from auxtrial._models.survival.nulls import SurvivalNulls
 from auxtrial._models.survival.past import fit_prior
 from auxtrial._models.survival.roster import assumptions, courses
 from auxtrial._models.survival.schedule import Course, Schedule
@@ -79,8 +80,8 @@ class SurvivalOutcome:
             (scenario.time_multiplier.primary, scenario.time_multiplier.auxiliary),
         )
 
-    def null_grid(self) -> Sequence[Null]:
-        return grids.null_grid(self.study, self._setting)
+    def null_space(self) -> SurvivalNulls:
+        return SurvivalNulls.of(self.study, self._setting)
 
     def effect_grid(self) -> EffectGrid:
         return grids.effect_grid(self.study, self._setting)

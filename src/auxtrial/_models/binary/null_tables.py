@@ -1,0 +1,212 @@
+"""Samples of each subgroup's primary table under the null, on which `climb` tries auxiliary outcomes.
+
+Given its primary table, a subgroup's p-value is known. Its evidence is a weighted sum of four auxiliary rates,
+one for each arm and primary result, with weights that the table fixes. So one sample of tables serves every
+auxiliary effect and association.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from auxtrial._arrays import Floats, Ints
+from auxtrial._compile import kernel
+from auxtrial._models.binary.counts import summarise
+from auxtrial._models.binary.null_rates import rate_scale
+from auxtrial._models.binary.statistic import POOLED, log_table_chance, next_table_ratio
+from auxtrial._models.contract import WeightedTest
+
+RATES = 49
+# Square roots of primes give sequences that fill a cube far more evenly than random points.
+_STRIDES = np.sqrt([2.0, 3.0, 7.0, 11.0])
+# Draws of a table's margins, and the most tables that stand for the tail of one.
+_MARGINS, _TAIL_TABLES = 12_000, 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a subgroup design fixes, the `span` of control rates to cover, and whether to `lower` the level."""
+
+    prevalences: tuple[float, ...]
+    patients: int
+    share: float
+    blocks: bool
+    statistic: int
+    alpha: float
+    span: tuple[float, float]
+    lower: bool
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Tables of one subgroup at one rate.
+
+    loading, spread: (tables, 4). With auxiliary rates q, the evidence has the mean loading·q and the variance
+        spread·q(1 − q).
+    noise: (tables,) a standard normal for each.
+    """
+
+    loading: Floats
+    spread: Floats
+    noise: Floats
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`typical` tables are equally likely. The `tail` has those whose `p` is within α, with their `chance`.
+
+    loading: (4,) the mean over the typical tables.
+    """
+
+    typical: Sample
+    tail: Sample
+    p: Floats
+    chance: Floats
+    loading: Floats
+
+
+@lru_cache(maxsize=640)
+def tables(layout: Layout, rule: WeightedTest, subgroup: int, rate: int, count: int) -> Tables:
+    """`count` tables of each kind at the `rate`th of `RATES` rates. The rule's β and level play no part."""
+    own = rate_scale(
+        layout.patients * layout.prevalences[subgroup], layout.span, np.array([rate / (RATES - 1)])
+    )
+    margins = _margins(layout, subgroup, float(own[0]))
+    even = (np.outer(_STRIDES[2:], np.arange(count)) + 0.5) % 1
+    noise = special.ndtri(even[0].clip(1e-9, 1 - 1e-9))
+    usual = _typical(*margins[:, np.linspace(0, _MARGINS - 1, count).astype(int)], even[1])
+    # Each subgroup has an order of its own, so that pairing their tables off gives independent subgroups.
+    order = np.random.default_rng(subgroup).permutation(count)
+    typical = _sample(rule, usual[..., order], noise[order])
+
+    span = layout.patients + 1
+    _, first, copies = np.unique(
+        (margins[0] * span + margins[1]) * span + margins[2], True, return_counts=True
+    )
+    counts, chance = _tails(*margins[:, first], copies / _MARGINS, -special.ndtri(layout.alpha))
+    p = rule.p_values(summarise(counts, layout.statistic))[0]
+    kept, chance = _thinned(p, chance * (p <= layout.alpha), layout.alpha, count // 2)
+    tail = _sample(rule, counts[..., kept], noise[: len(kept)])
+    return Tables(typical, tail, p[kept], chance, typical.loading.mean(axis=0, dtype=float))
+
+
+def _margins(layout: Layout, subgroup: int, rate: float) -> Ints:
+    """(3, draws): the control and experimental patients, and the good results in both arms together."""
+    even = (np.outer(_STRIDES[:2], np.arange(_MARGINS)) + 0.5) % 1
+    size = _binomial_quantiles(even[0], np.full(_MARGINS, layout.patients), layout.prevalences[subgroup])
+    if layout.blocks:
+        treated: Ints = (size * layout.share + even[1]).astype(np.int64)
+    else:
+        treated = _binomial_quantiles(even[1], size, layout.share)
+    total = _binomial_quantiles((np.arange(_MARGINS) + 0.5) / _MARGINS, size, rate)
+    return np.array([size - treated, treated, total])
+
+
+def _thinned(p: Floats, chance: Floats, alpha: float, count: int) -> tuple[Ints, Floats]:
+    """`count` tables and new chances that keep the distribution of `p`, with more where low weights need them."""
+    order = np.flatnonzero(chance)[np.argsort(p[chance > 0])]
+    if not len(order):
+        return order, np.empty(0)
+    favour = np.maximum(p[order], alpha / 1000) ** -0.5
+    cumulative = np.cumsum(chance[order] * favour)
+    picks = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])
+    return order[picks], cumulative[-1] / count / favour[picks]
+
+
+def _sample(rule: WeightedTest, counts: Ints, noise: Floats) -> Sample:
+    """The rule itself gives the loadings: its evidence when the auxiliary is good in just one of the four cells."""
+    cells = np.ascontiguousarray(np.repeat(counts, 4, axis=0))
+    for cell in range(4):
+        arm, first = cell // 2, 2 * (cell % 2)
+        cells[cell, arm, first + 1], cells[cell, arm, first] = counts[0, arm, first], 0
+    loading = rule.evidence(summarise(cells, POOLED)).T
+    patients = counts[0, :, ::2].reshape(4, -1).T
+    return Sample(
+        *(np.array(x, np.float32, order="C") for x in (loading, loading**2 / patients.clip(1), noise))
+    )
+
+
+@kernel
+def _binomial_quantiles(shares: Floats, sizes: Ints, chance: float) -> Ints:
+    """By a walk from the mode, whose chance and distribution function are found once for each size."""
+    result = np.empty(len(sizes), np.int64)
+    if chance >= 1:
+        return sizes.copy()
+    odds, least = chance / (1 - chance), sizes.min()
+    known = np.zeros((sizes.max() - least + 1, 2))
+    for i in range(len(sizes)):
+        n = sizes[i]
+        x = min(int((n + 1) * chance), n)
+        if known[n - least, 0] == 0:
+            ways = math.lgamma(n + 1) - math.lgamma(x + 1) - math.lgamma(n - x + 1)
+            term = known[n - least, 0] = math.exp(ways + x * math.log(chance) + (n - x) * math.log1p(-chance))
+            for y in range(x, -1, -1):
+                known[n - least, 1] += term
+                term *= y / ((n - y + 1) * odds)
+                if term < 1e-14:
+                    break
+        term, below = known[n - least, 0], known[n - least, 1]
+        while x > 0 and below - term >= shares[i]:
+            below, term, x = below - term, term * x / ((n - x + 1) * odds), x - 1
+        while x < n and below < shares[i]:
+            term, x = term * (n - x) * odds / (x + 1), x + 1
+            below += term
+        result[i] = x
+    return result
+
+
+@kernel
+def _moments(n0: float, n1: float, total: float) -> tuple[float, float]:
+    """The mean and standard deviation of the experimental arm's good results, given a table's margins."""
+    patients = max(n0 + n1, 1.0)
+    return total * n1 / patients, math.sqrt(n0 * n1 * total * (patients - total) / patients**3)
+
+
+@kernel
+def _fill(counts: Ints, i: int, n0: float, n1: float, total: float, x: float) -> None:
+    counts[0, 0, 0, i], counts[0, 0, 2, i] = n0 - (total - x), total - x
+    counts[0, 1, 0, i], counts[0, 1, 2, i] = n1 - x, x
+
+
+@kernel
+def _typical(n0: Ints, n1: Ints, total: Ints, above: Floats) -> Ints:
+    """Counts (1, arms, 4 cells, tables) of the tables that have the hypergeometric chance `above` beyond them."""
+    counts = np.zeros((1, 2, 4, len(total)), np.int32)
+    for i in range(len(total)):
+        a, b, t = float(n0[i]), float(n1[i]), float(total[i])
+        mean, sd = _moments(a, b, t)
+        x = min(float(math.ceil(mean + 4 * sd + 1)), b, t)
+        beyond = term = math.exp(log_table_chance(t - x, a, x, b))
+        while beyond < above[i] and x > max(t - a, 0.0):
+            x -= 1
+            term /= next_table_ratio(t - x, a, x, b)
+            beyond += term
+        _fill(counts, i, a, b, t, x)
+    return counts
+
+
+@kernel
+def _tails(n0: Ints, n1: Ints, total: Ints, chance: Floats, z: float) -> tuple[Ints, Floats]:
+    """For margins with these chances, the tables from a little below `z` upwards, and their own chances.
+
+    Where a tail has many tables, every so many stands for its neighbours.
+    """
+    counts = np.zeros((1, 2, 4, len(total) * _TAIL_TABLES), np.int32)
+    chances, found = np.empty(counts.shape[3]), 0
+    for i in range(len(total)):
+        a, b, t = float(n0[i]), float(n1[i]), float(total[i])
+        mean, sd = _moments(a, b, t)
+        # The unpooled Z can reach a bound from well short of it, but only where counts are small.
+        first, last = math.ceil(mean + max((z - 0.1) * sd - 1.5, 1e-9)), min(mean + (z + 2.3) * sd + 2, b, t)
+        stride = max(math.ceil((last - first + 1) / _TAIL_TABLES), 1)
+        x = float(first + int(i * _STRIDES[2] % 1 * stride))
+        while x <= last:
+            _fill(counts, found, a, b, t, x)
+            chances[found] = chance[i] * stride * math.exp(log_table_chance(t - x, a, x, b))
+            found, x = found + 1, x + stride
+    return np.ascontiguousarray(counts[:, :, :, :found]), chances[:found]
