@@ -20,13 +20,14 @@ from auxtrial._commands.result import Plottable, for_json
 from auxtrial._design.locked import Locked, open_design
 from auxtrial._errors import InputError
 from auxtrial._report.blocks import Block, Figure, Table
+from auxtrial._report.destination import Destination
 from auxtrial._report.files import document_files
 from auxtrial._report.look import View, document, summary
 from auxtrial._report.look_sequential import LookView
 from auxtrial._report.look_subgroups import SubgroupView
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._study.load import data_settings
-from auxtrial._writing import refuse_existing, write_files
+from auxtrial._writing import write_files
 
 _AUXILIARY_ONLY = (
     "The method auxiliary-only tests the auxiliary outcome in place of the primary one. A rejection is no "
@@ -121,7 +122,7 @@ def analyze(
                 f"force: {output} holds the earlier looks, so this could be the next look or a replacement of "
                 "the last. Say which with --look (look=)."
             )
-        refuse_existing([Path(output, f"{stem}.{suffix}") for suffix in ("json", "html", "docx")], force)
+        _destination(output, stem, force).check()
 
     patients, used = outcome.read(data, chosen), chosen.model_dump(exclude_none=True, mode="json")
     found: LookFindings | SubgroupFindings
@@ -141,7 +142,7 @@ def analyze(
     }
     analysis = Analysis(found, view, make_record(for_json(result), used, before))
     if output is not None:
-        write_files(analysis._files(Path(output), stem))
+        write_files(_destination(output, stem, force).changes(analysis._files(Path(output), stem)))
     return analysis
 
 
@@ -173,6 +174,13 @@ def _place(locked: Locked, look: Any, previous: Any) -> tuple[int | None, Previo
     source = previous.record if isinstance(previous, Analysis) else previous
     before = None if source is None else open_record(source, locked, stated)
     return look_number(stated, study.planned, before), before
+
+
+def _destination(output: str | PathLike[str], stem: str, force: bool) -> Destination:
+    names = [f"{stem}.{suffix}" for suffix in ("json", "html", "docx")]
+    tables = f"{stem}-(looks|prediction|read|tests|(primary-|auxiliary-)?effects)"
+    figures = f"{stem}-(effects|path|prediction|(primary|auxiliary)-curves)"
+    return Destination(Path(output), force, names, tables, figures)
 
 
 def _same_place(previous: Any, output: str | PathLike[str]) -> bool:

@@ -17,13 +17,19 @@ from auxtrial._design.implications import implications
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._report.answer import answer
 from auxtrial._report.blocks import Block, Document, Figure, Text
+from auxtrial._report.destination import Destination
 from auxtrial._report.files import document_files
-from auxtrial._report.protocol import OPTIONAL, protocol
+from auxtrial._report.protocol import protocol
 from auxtrial._report.voice import voice_of
 from auxtrial._study.load import StudySource, load_study
-from auxtrial._writing import refuse_existing, write_files
+from auxtrial._writing import write_files
 
 _PRIOR_TRIALS = 20_000
+_TABLES = (
+    "assumptions|bounds|calibration-cost|example-trials|expected-utility|methods|operating-characteristics|"
+    r"power-map|prior|scenarios|thresholds|under-prior|(by-look|rejection-by-subgroup)(-\d+)?"
+)
+_FIGURES = r"bounds|decision-map|power-map|prior|utility(-\d+)?"
 
 
 class Design(Plottable):
@@ -43,15 +49,11 @@ class Design(Plottable):
         return self._locked.warnings
 
     def save(self, output: str | PathLike[str], *, force: bool = False) -> None:
-        """Write design.json and the report into the folder `output`. Only `force` replaces a design."""
-        folder = Path(output)
-        refuse_existing(_guarded(folder), force)
+        """Write design.json and the report into the folder `output`. Only `force` replaces a file."""
+        folder, place = Path(output), _destination(output, force)
+        place.check()
         files = document_files(self._report, folder)
-        write_files(files | {folder / "design.json": f"{self.to_json()}\n".encode()})
-        # A table that only the replaced design had would pass for one of this design's.
-        for path in [*folder.glob("tables/*.csv"), *folder.glob("figures/*.[sp][vn]g")] if force else ():
-            if path not in files and OPTIONAL.fullmatch(path.stem):
-                path.unlink()
+        write_files(place.changes(files | {folder / "design.json": f"{self.to_json()}\n".encode()}))
         self._folder = folder
 
     @cached_property
@@ -89,8 +91,8 @@ class Design(Plottable):
         return sorted(figures, key=lambda figure: figure.name == "prior")
 
 
-def _guarded(folder: Path) -> list[Path]:
-    return [folder / name for name in ("design.json", "report.html", "report.docx")]
+def _destination(output: str | PathLike[str], force: bool) -> Destination:
+    return Destination(Path(output), force, ("design.json", "report.html", "report.docx"), _TABLES, _FIGURES)
 
 
 def design(
@@ -107,7 +109,7 @@ def design(
 ) -> Design:
     """Find the best rule for a study, given as its file or as a mapping with the same keys.
 
-    output: a folder for design.json and the report. Only `force` replaces a design there.
+    output: a folder for design.json and the report. Only `force` replaces a file there.
     past: the past trial that scenarios resample, as a file or a data frame, if not at `past_trial.file`.
     trials: simulated from the prior and in each scenario; by default enough for a protocol.
     seed: the same seed gives the same design, however it is run.
@@ -116,7 +118,7 @@ def design(
     checkpoint: a folder that keeps finished work, so that a later call resumes from it.
     """
     if output is not None:
-        refuse_existing(_guarded(Path(output)), force)
+        _destination(output, force).check()
     loaded = load_study(study)
     with open_engine(seed, workers, executor, checkpoint) as engine:
         name = Path(study).name if isinstance(study, str | PathLike) else None

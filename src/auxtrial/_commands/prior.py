@@ -18,13 +18,15 @@ from auxtrial._engine.engine import DEFAULT_SEED, open_engine, trial_count
 from auxtrial._errors import InputError
 from auxtrial._report.assumptions import prior_blocks
 from auxtrial._report.blocks import Block, Document, Figure, Text
+from auxtrial._report.destination import Destination
 from auxtrial._report.files import document_files
 from auxtrial._study.load import LoadedStudy, StudySource, data_settings, load_study
 from auxtrial._study.writing import toml_lines
 from auxtrial._text import printable
-from auxtrial._writing import refuse_existing, write_files
+from auxtrial._writing import write_files
 
 _TRIALS, _HETEROGENEITY = 100_000, 0.25
+_FILES, _PARTS = ("prior.html", "prior.docx", "prior.toml"), "prior"
 _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 
 
@@ -82,6 +84,11 @@ class Prior(Plottable):
     def _figures(self) -> list[Figure]:
         return [block for block in self._summary() if isinstance(block, Figure)]
 
+    def _files(self, folder: Path) -> dict[Path, bytes]:
+        report = Document(self._loaded.study.title, "What the prior implies.", self._blocks())
+        fitted = {folder / "prior.toml": f"{self._block()}\n".encode()} if self._notes else {}
+        return document_files(report, folder, "prior") | fitted
+
 
 def prior(
     study: StudySource,
@@ -109,22 +116,17 @@ def prior(
     spread = _HETEROGENEITY if heterogeneity is None else heterogeneity
     if not (isinstance(spread, numbers.Real) and 0 <= spread <= 3):
         raise InputError(f"heterogeneity = {heterogeneity!r}: give a standard deviation from 0 to 3.")
-    folder = Path(output or "")
-    if output is not None:
-        refuse_existing(
-            [folder / name for name in ("prior.html", "prior.docx", "prior.toml", "tables/prior.csv")], force
-        )
+    place = None if output is None else Destination(Path(output), force, _FILES, _PARTS, _PARTS)
+    if place:
+        place.check()
     loaded, notes = load_study(study), tuple[str, ...]()
     if fit is not None:
         loaded, notes = _fitted(loaded, fit, settings or {}, float(spread))
     with open_engine(seed, workers, executor, checkpoint) as engine:
         found = implications(Problem.of(loaded), engine, trial_count(trials, _TRIALS))
         result = Prior(loaded, found, engine.seed, notes)
-    if output is not None:
-        files = document_files(
-            Document(loaded.study.title, "What the prior implies.", result._blocks()), folder, "prior"
-        )
-        write_files(files | ({folder / "prior.toml": f"{result._block()}\n".encode()} if notes else {}))
+        if place:
+            write_files(place.changes(result._files(place.folder)))
     return result
 
 

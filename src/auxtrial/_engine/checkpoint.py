@@ -18,7 +18,7 @@ import numpy as np
 from auxtrial._arrays import Floats
 from auxtrial._engine.chunks import Run, versions
 from auxtrial._errors import InputError
-from auxtrial._writing import write_files
+from auxtrial._writing import refuse_unwritable, write_files
 
 _LONG_RUN_SECONDS = 30.0
 _SAVE_SECONDS = 5.0
@@ -41,6 +41,8 @@ class Checkpoint:
     """Keeps tallies in `folder`. With no folder, only long runs are kept, in the user's cache, until they end."""
 
     def __init__(self, folder: Path | None) -> None:
+        if folder is not None:
+            refuse_unwritable(folder)
         self._chosen = folder is not None
         self._folder = folder or _cache_folder()
         self._start = self._saved = time.monotonic()
