@@ -14,6 +14,10 @@ from auxtrial._design.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
+# The reference cases that ship with the package, for `validate`.
+REFERENCE = Path(auxtrial.__file__).parent / "_validation" / "reference"
+INTERIM = REFERENCE / "interim"
+STUDIES = {path.stem: path for folder in (DATA, REFERENCE) for path in sorted(folder.glob("studies/*.toml"))}
 
 settings.register_profile(
     "seeded",
@@ -28,10 +32,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def study_keys():
-    """Gives a fresh mapping of a study in tests/data/studies, with dotted keys changed (None removes)."""
+    """Gives a fresh mapping of one of `STUDIES`, with dotted keys changed (None removes)."""
 
     def keys(name, changes=None):
-        study = tomllib.loads((DATA / "studies" / f"{name}.toml").read_text())
+        study = tomllib.loads(STUDIES[name].read_text("utf-8"))
         for place, value in (changes or {}).items():
             *tables, key = place.split(".")
             table = study

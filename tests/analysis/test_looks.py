@@ -1,12 +1,12 @@
 """Decisions, bounds and predictions at a look."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from analysis.trials import level_trial, patients, result, sequential, warned
+from conftest import INTERIM, REFERENCE
 from scipy import special
 
 from auxtrial._commands.analyze import analyze
@@ -15,14 +15,13 @@ from auxtrial._errors import InputError
 from auxtrial._models.binary.outcome import BinarySequential
 from auxtrial._study.schema import FUTILITY_METHODS, SEQUENTIAL_METHODS
 
-DATA = Path(__file__).parent.parent / "data"
-CASES = list(pd.read_csv(DATA / "interim" / "expected.csv").itertuples())
-PROMISING = DATA / "interim" / "binary-auxiliary-promising.csv"
+CASES = list(pd.read_csv(INTERIM / "expected.csv").itertuples())
+PROMISING = INTERIM / "binary-auxiliary-promising.csv"
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.file)
 def test_interim_cases_match_brute_force_integration(case):
-    analysis = analyze(DATA / "studies" / case.study, DATA / "interim" / case.file, look=1)
+    analysis = analyze(REFERENCE / "studies" / case.study, INTERIM / case.file, look=1)
     found = json.loads(analysis.to_json())
     assert [found["z"], found["bound"]] == pytest.approx([case.z, case.bound], abs=1e-5)
     for key in ("probability_of_benefit", "predictive_probability"):
@@ -40,7 +39,7 @@ def test_the_primary_outcome_alone_ignores_the_auxiliary(study_keys):
     """These two files have the same primary outcomes."""
     joint = result(analyze(study_keys("interim-binary"), PROMISING, look=1))
     keys = study_keys("interim-binary", {"rule.method": "primary-only"})
-    alone = result(analyze(keys, DATA / "interim" / "binary-auxiliary-flat.csv", look=1))
+    alone = result(analyze(keys, INTERIM / "binary-auxiliary-flat.csv", look=1))
     assert joint["primary_only"] == {key: alone[key] for key in joint["primary_only"]}
 
 
@@ -184,7 +183,7 @@ def test_the_colon_trial_as_a_final_survival_look_gives_the_log_rank_z_from_r(st
 
 
 def test_with_no_deaths_in_an_arm_there_is_a_p_value_but_no_hazard_ratio(study_keys):
-    data = pd.read_csv(DATA / "interim" / "survival-flat.csv")
+    data = pd.read_csv(INTERIM / "survival-flat.csv")
     data["primary_event"] *= 1 - data["arm"]
     found = result(
         analyze(study_keys("interim-survival", {"rule.method": "conditional-power"}), data, look=1)
@@ -198,7 +197,7 @@ def test_the_cutoff_is_the_setting_of_that_name(study_keys):
     changes = {"rule.method": "conditional-power"}
     design, data = (
         open_design(study_keys("interim-survival", changes)),
-        DATA / "interim" / "survival-flat.csv",
+        INTERIM / "survival-flat.csv",
     )
     short = analyze(design, data, look=1, cutoff=400)
     assert short.record == analyze(design, data, look=1, settings={"cutoff": 400}).record

@@ -7,7 +7,6 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import docx
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from analysis.trials import level_trial, result, sequential
+from conftest import INTERIM, STUDIES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -23,7 +23,6 @@ from auxtrial._commands.analyze import analyze
 from auxtrial._design.locked import open_design
 from auxtrial._errors import InputError
 
-DATA = Path(__file__).parent.parent / "data"
 SCRIPT, FORMULA, DOLLARS = "<script>alert(1)</script>", "=1+1 é\x1b[31m", r"$5 \bad{ $6"
 
 
@@ -94,7 +93,7 @@ def test_row_order_column_order_and_arm_labels_change_nothing(name, study_keys, 
         data, look = colon.assign(arm=(colon["arm"] != "Obs").astype(int)), None
     else:
         file = {"interim-binary": "binary-auxiliary-promising", "interim-survival": "survival-flat"}[name]
-        keys, data, look = study_keys(name), pd.read_csv(DATA / "interim" / f"{file}.csv"), 1
+        keys, data, look = study_keys(name), pd.read_csv(INTERIM / f"{file}.csv"), 1
     design = open_design(keys)
 
     def outcome(frame, **labels):
@@ -129,7 +128,7 @@ def test_users_text_stays_text(name, study_keys, colon, tmp_path):
         )
     else:
         changes |= {"rule.method": "conditional-power"}
-        data, look, stem = pd.read_csv(DATA / "interim" / "survival-flat.csv"), 1, "look-1"
+        data, look, stem = pd.read_csv(INTERIM / "survival-flat.csv"), 1, "look-1"
     data["arm"] = data["arm"].map({0: SCRIPT, 1: DOLLARS})
     labels = {"control": SCRIPT, "experimental": DOLLARS}
     analysis = analyze(study_keys(name, changes), data, look=look, settings=labels, output=tmp_path)
@@ -151,7 +150,7 @@ def test_users_text_stays_text(name, study_keys, colon, tmp_path):
 
 
 def test_numbers_at_risk_are_those_counted_from_the_file(study_keys):
-    data = pd.read_csv(DATA / "interim" / "survival-flat.csv")
+    data = pd.read_csv(INTERIM / "survival-flat.csv")
     keys = study_keys("interim-survival", {"rule.method": "conditional-power"})
     texts = analyze(keys, data, look=1).plot("auxiliary-curves").axes[1].texts
     assert len(texts) > 8
@@ -161,7 +160,7 @@ def test_numbers_at_risk_are_those_counted_from_the_file(study_keys):
 
 
 def test_printing_a_result_imports_nothing_that_draws():
-    study, data = DATA / "studies" / "interim-binary.toml", DATA / "interim" / "binary-auxiliary-flat.csv"
+    study, data = STUDIES["interim-binary"], INTERIM / "binary-auxiliary-flat.csv"
     code = (
         "import sys; from auxtrial._commands.analyze import analyze; "
         "repr(analyze(*sys.argv[1:], look=1)); assert not {'matplotlib', 'docx'} & set(sys.modules)"

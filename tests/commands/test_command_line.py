@@ -8,28 +8,27 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import DATA
+from conftest import INTERIM, STUDIES
 
 import auxtrial
 
-STUDIES = DATA / "studies"
 QUICK = ["--trials", "300"]
 COMMANDS = {
-    "design": ["design", STUDIES / "interim-binary.toml", *QUICK],
-    "simulate": ["simulate", STUDIES / "paper-six-subgroups.toml", "--scenario", "concordant", *QUICK],
-    "simulate looks": ["simulate", STUDIES / "interim-survival.toml", *QUICK],
+    "design": ["design", STUDIES["interim-binary"], *QUICK],
+    "simulate": ["simulate", STUDIES["paper-six-subgroups"], "--scenario", "concordant", *QUICK],
+    "simulate looks": ["simulate", STUDIES["interim-survival"], *QUICK],
     "analyze": [
         "analyze",
-        STUDIES / "interim-binary.toml",
-        DATA / "interim" / "binary-auxiliary-flat.csv",
+        STUDIES["interim-binary"],
+        INTERIM / "binary-auxiliary-flat.csv",
         "--look",
         1,
     ],
-    "prior": ["prior", STUDIES / "interim-survival.toml", *QUICK],
-    "size": ["size", STUDIES / "interim-binary.toml", "--power", 0.7, *QUICK],
+    "prior": ["prior", STUDIES["interim-survival"], *QUICK],
+    "size": ["size", STUDIES["interim-binary"], "--power", 0.7, *QUICK],
     "sensitivity": [
         "sensitivity",
-        STUDIES / "interim-binary.toml",
+        STUDIES["interim-binary"],
         "--vary",
         "utility.patient_cost=0,1e-3",
         *QUICK,
@@ -51,7 +50,7 @@ def test_simulate_has_the_promised_json(run):
     content = json.loads(
         run(
             "simulate",
-            STUDIES / "paper-sequential.toml",
+            STUDIES["paper-sequential"],
             "--scenario",
             "null, odds_ratio=2",
             "--trials",
@@ -74,7 +73,7 @@ def test_simulate_has_the_promised_json(run):
 
 def test_the_colon_trial_gives_rs_values(run, colon, tmp_path):
     colon.to_csv(tmp_path / "colon.csv", index=False)
-    found = json.loads(run("analyze", STUDIES / "colon-subgroups.toml", tmp_path / "colon.csv", "--json")[1])[
+    found = json.loads(run("analyze", STUDIES["colon-subgroups"], tmp_path / "colon.csv", "--json")[1])[
         "subgroups"
     ]
     expected = [(2.167123, 0.015113, 0.449807, True), (1.716181, 0.043064, 0.550193, False)]
@@ -95,7 +94,7 @@ def test_a_fitted_prior_replaces_the_studys_own(run, colon, tmp_path):
         assert (
             run(
                 "prior",
-                STUDIES / f"{name}.toml",
+                STUDIES[name],
                 "--fit",
                 tmp_path / "colon.csv",
                 "-o",
@@ -105,7 +104,7 @@ def test_a_fitted_prior_replaces_the_studys_own(run, colon, tmp_path):
             )[0]
             == 0
         )
-        before, _, rest = (STUDIES / f"{name}.toml").read_text().partition("[prior]")
+        before, _, rest = STUDIES[name].read_text().partition("[prior]")
         block = (tmp_path / name / "prior.toml").read_text("utf-8")
         (tmp_path / "new.toml").write_text(f"{before}{block}{rest[rest.index('[utility]') :]}", "utf-8")
         implied = auxtrial.prior(tmp_path / "new.toml", trials=4000).to_frame().set_index("feature")["median"]
@@ -122,17 +121,17 @@ def test_a_fitted_prior_replaces_the_studys_own(run, colon, tmp_path):
     [
         (["init", "survial"], "Did you mean 'survival'?"),
         (["design", "absent.toml"], "absent.toml"),
-        (["simulate", STUDIES / "interim-binary.toml", "--trials", "0"], "trials = 0"),
-        (["simulate", STUDIES / "interim-binary.toml", "--seed", "-1"], "seed = -1"),
-        (["simulate", STUDIES / "interim-binary.toml", "--scenario", "nul"], "Did you mean 'null'?"),
-        (["analyze", STUDIES / "colon-subgroups.toml", DATA / "interim" / "survival-flat.csv"], "column"),
+        (["simulate", STUDIES["interim-binary"], "--trials", "0"], "trials = 0"),
+        (["simulate", STUDIES["interim-binary"], "--seed", "-1"], "seed = -1"),
+        (["simulate", STUDIES["interim-binary"], "--scenario", "nul"], "Did you mean 'null'?"),
+        (["analyze", STUDIES["colon-subgroups"], INTERIM / "survival-flat.csv"], "column"),
         (
             ["analyze", *COMMANDS["analyze"][1:], "--set", "control=Placebo", "--set", "experimental=1"],
             "Placebo",
         ),
         (["analyze", *COMMANDS["analyze"][1:], "--set", "control"], "KEY=VALUE"),
-        (["prior", STUDIES / "interim-binary.toml", "--heterogeneity", "0.1"], "--fit"),
-        (["sensitivity", STUDIES / "interim-binary.toml", "--vary", "utility.cost=1"], "'patient_cost'"),
+        (["prior", STUDIES["interim-binary"], "--heterogeneity", "0.1"], "--fit"),
+        (["sensitivity", STUDIES["interim-binary"], "--vary", "utility.cost=1"], "'patient_cost'"),
     ],
 )
 def test_bad_input_exits_2_with_its_cause(run, arguments, words):
@@ -162,7 +161,7 @@ def test_a_first_run_says_that_it_compiles_and_needs_no_writable_cache(tmp_path)
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
-    arguments = ["simulate", STUDIES / "colon-subgroups.toml", *QUICK]
+    arguments = ["simulate", STUDIES["colon-subgroups"], *QUICK]
     done = subprocess.run(
         [sys.executable, "-m", "auxtrial", *arguments],
         cwd=tmp_path,

@@ -11,6 +11,7 @@ import pandas as pd
 import polars as pl
 import pyreadstat
 import pytest
+from conftest import INTERIM
 
 ARMS = {"control": "Obs", "experimental": "Lev+5FU"}
 NODES = ["up to 4", "more than 4"]
@@ -107,7 +108,7 @@ def test_sas7bdat_matches_the_script_that_wrote_it(survival):
 
 @pytest.mark.parametrize("name", ["binary-auxiliary-flat", "survival-flat", "survival-promising"])
 def test_interim_files_read_with_no_settings(name, binary, survival):
-    path = Path(__file__).parent.parent / "data" / "interim" / f"{name}.csv"
+    path = INTERIM / f"{name}.csv"
     patients = (binary if name.startswith("binary") else survival)(path)
     frame = pd.read_csv(path)
     for column in frame:

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import STUDIES
 
 import auxtrial
 from auxtrial._engine import checkpoint
@@ -107,8 +108,8 @@ auxtrial.simulate(sys.argv[1], scenario="concordant", trials=40_000, workers=1, 
 """
 
 
-def test_another_process_resumes_from_one_that_was_killed(request, chunks, tmp_path):
-    path = request.config.rootpath / "tests" / "data" / "studies" / "paper-two-subgroups.toml"
+def test_another_process_resumes_from_one_that_was_killed(chunks, tmp_path):
+    path = STUDIES["paper-two-subgroups"]
     whole, everything = simulated(path), chunks.take()
     with subprocess.Popen([sys.executable, "-c", KILLED, path, tmp_path], stdout=subprocess.PIPE) as process:
         said = process.stdout.readline()

@@ -11,6 +11,7 @@ from functools import cache
 
 import dask
 import pytest
+from conftest import STUDIES
 from distributed import Client, LocalCluster
 
 import auxtrial
@@ -66,11 +67,11 @@ def processes():
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, request):
+def command(monkeypatch, capsys):
     """Runs `auxtrial simulate` on the two-subgroup study, and gives its exit code and what it printed."""
 
     def run(*options):
-        study = request.config.rootpath / "tests" / "data" / "studies" / "paper-two-subgroups.toml"
+        study = STUDIES["paper-two-subgroups"]
         monkeypatch.setattr(sys, "argv", ["auxtrial", "simulate", str(study), *options])
         with pytest.raises(SystemExit) as stop:
             main()

@@ -9,7 +9,7 @@ import xml.etree.ElementTree as ElementTree
 
 import docx
 import pytest
-from conftest import DATA
+from conftest import INTERIM
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -134,7 +134,7 @@ def test_a_design_report_is_whole_in_a_browser_and_in_word(designs, page, name):
     ],
 )
 def test_a_look_report_loads_cleanly(study_keys, colon, page, tmp_path, study, data):
-    source = DATA / "interim" / f"{data}.csv" if data else colon
+    source = INTERIM / f"{data}.csv" if data else colon
     auxtrial.analyze(study_keys(study, {"title": TITLE}), source, look=1 if data else None, output=tmp_path)
     assert TITLE in shown_cleanly(page, next(tmp_path.glob("*.html")))
 

@@ -4,7 +4,7 @@ import json
 import tomllib
 
 import pytest
-from conftest import DATA
+from conftest import STUDIES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,8 +12,6 @@ import auxtrial
 from auxtrial._study.defaults import as_mapping
 from auxtrial._study.load import load_study
 from auxtrial._study.writing import toml_lines
-
-STUDIES = sorted(path.stem for path in (DATA / "studies").glob("*.toml"))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +84,7 @@ def test_the_defaults_are_the_safe_ones(study_keys):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_study_with_its_defaults_written_out_loads_to_itself(study):
-    filled = as_mapping(load_study(DATA / "studies" / f"{study}.toml").study)
+    filled = as_mapping(load_study(STUDIES[study]).study)
     again = load_study(json.loads(json.dumps(filled)))
     assert as_mapping(again.study) == filled
     assert not again.defaults
@@ -94,7 +92,7 @@ def test_a_study_with_its_defaults_written_out_loads_to_itself(study):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_saved_on_windows_is_the_same_study(tmp_path, encoding):
-    text = (DATA / "studies" / "paper-sequential.toml").read_text().replace("Response", "Réponse")
+    text = STUDIES["paper-sequential"].read_text().replace("Response", "Réponse")
     (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     loaded = load_study(tmp_path / "study.toml")
     assert loaded.study == load_study(tomllib.loads(text)).study
@@ -112,7 +110,7 @@ VALUES = st.recursive(
 
 
 @settings(max_examples=300)
-@given(st.sampled_from(STUDIES), st.randoms(use_true_random=False), VALUES)
+@given(st.sampled_from(sorted(STUDIES)), st.randoms(use_true_random=False), VALUES)
 def test_any_value_anywhere_loads_or_is_refused_by_the_files_name(study_keys, study, random, value):
     table = keys = study_keys(study)
     while True:

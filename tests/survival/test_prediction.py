@@ -1,11 +1,11 @@
 """Predictions for real trials, and the forecasts that stand in for them in simulations."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import INTERIM
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
@@ -20,7 +20,6 @@ from auxtrial._models.survival.schedule import Course, Schedule
 from auxtrial._models.survival.states import Hazards, passage
 from auxtrial._rules.spending import Spending
 
-INTERIM = Path(__file__).parents[1] / "data" / "interim"
 CASES = pd.read_csv(INTERIM / "expected.csv").query("study == 'interim-survival.toml'")
 SOURCES = ("joint", "primary", "auxiliary")
 MEANS = st.sampled_from([30.0, 200.0, 200.00001, 5000.0])

@@ -1,17 +1,17 @@
 """Simulated trials: their calendar, their truths and their operating characteristics."""
 
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import REFERENCE
 from scipy import stats
 from survival import twins
 
 from auxtrial._study.scenario_tables import SurvivalScenario
 
-RPACT = pd.read_csv(Path(__file__).parents[1] / "data" / "rpact" / "survival.csv")
+RPACT = pd.read_csv(REFERENCE / "rpact-survival.csv")
 MONTH = 30.4375
 # One-sided 0.025, O'Brien–Fleming spending, two equally spaced looks; from rpact.
 BOUNDS = np.array([[2.962588], [1.968596]])
