@@ -1,6 +1,22 @@
-"""`python -m auxtrial` is the `auxtrial` command."""
+"""Where the `auxtrial` command and `python -m auxtrial` start. It imports nothing slow until Ctrl-C is safe."""
 
-from auxtrial._cli.main import main
+import os
+import signal
+
+
+def main() -> None:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        # Before and after the command itself, there is nothing to save or to undo.
+        signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    from auxtrial._cli.main import main as command
+
+    try:
+        command()
+    except SystemExit as end:
+        if end.code == 130:
+            os._exit(130)  # Python would wait for threads that are still compiling or simulating.
+        raise
+
 
 if __name__ == "__main__":
     main()

@@ -1,6 +1,5 @@
 """The `auxtrial` command. Each subcommand calls the function of the same name."""
 
-import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,8 @@ from typer import Argument, Option
 
 import auxtrial
 from auxtrial._cli import options as o
-from auxtrial._cli.printing import complain, show
+from auxtrial._cli.ending import exit_code
+from auxtrial._cli.printing import show
 
 app = typer.Typer(
     add_completion=False,
@@ -202,13 +202,5 @@ def validate(
 
 
 def main() -> None:
-    """Bad input exits with 2, and an interruption with 130."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A console or a pipe with a legacy code page cannot encode α or β.
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="auxtrial")
-    except auxtrial.InputError as error:
-        complain(str(error))
-        sys.exit(2)
+    """Run the command that the arguments name, and exit with its code."""
+    sys.exit(exit_code(lambda: app(prog_name="auxtrial")))

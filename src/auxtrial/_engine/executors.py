@@ -36,8 +36,11 @@ def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
         threads = ThreadPoolExecutor(width, thread_name_prefix="auxtrial")
         try:
             yield Pool(threads, lambda: width)
-        finally:
-            threads.shutdown(cancel_futures=True)
+        except BaseException:
+            # A thread may be far from the end of a compilation, and nobody needs its result.
+            threads.shutdown(wait=False, cancel_futures=True)
+            raise
+        threads.shutdown()
     elif isinstance(executor, str) or hasattr(executor, "get_executor"):
         with open_cluster(executor) as cluster:
             yield Pool(cluster, lambda: workers or cluster.threads(), batch=4)
