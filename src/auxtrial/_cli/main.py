@@ -39,7 +39,7 @@ def _root(
 @app.command()
 def init(
     template: Annotated[str, Argument(metavar="TEMPLATE", help="subgroups, sequential or survival.")],
-    file: Annotated[Path, Argument(metavar="[FILE]", help="Where to write it.")] = Path("study.toml"),
+    file: Annotated[Path, Argument(metavar="FILE", help="Where to write it.")] = Path("study.toml"),
     force: o.Force = False,
 ) -> None:
     """Write a commented study file to start from."""

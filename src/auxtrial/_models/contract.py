@@ -10,6 +10,7 @@ import numpy as np
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._data.patients import Patients
+from auxtrial._models.agreement import FitCheck, FitCurve
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.subgroups import SubgroupSummaries
@@ -122,11 +123,15 @@ class PriorFit:
     """Keys for `[prior]` from a past control arm, on the model's scale, and what they rest on in words.
 
     `scale` is the intercepts' unit: their change when a log odds or a log median over all patients moves by 1.
+    `checks` and `curves` set the fit beside the data, and `warnings` say where it fails or sits at a limit.
     """
 
     keys: dict[str, Any]
     notes: tuple[str, ...]
     scale: float = 1.0
+    checks: tuple[FitCheck, ...] = ()
+    curves: tuple[FitCurve, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

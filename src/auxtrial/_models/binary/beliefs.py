@@ -10,6 +10,7 @@ import numpy as np
 from auxtrial._arrays import Floats, Ints
 from auxtrial._errors import InputError
 from auxtrial._models.binary.counts import CELLS, auxiliary_margin, primary_margin
+from auxtrial._models.binary.past_checks import LARGEST_LOGIT, WIDEST_LOGIT, beside_data
 from auxtrial._models.binary.posterior import CELL_FORMS
 from auxtrial._models.binary.rates import PriorTruth
 from auxtrial._models.contract import PriorFit
@@ -118,7 +119,8 @@ def fit(counts: Ints, names: Sequence[str], source: str) -> PriorFit:
     def intercept(logit: float, known: int) -> dict[str, float]:
         below, rate, above = logistic.marginal_rate([logit - 1e-4, logit, logit + 1e-4], variance)
         spread = rate * (1 - rate) / known / ((above - below) / 2e-4) ** 2
-        return {"mean": float(np.clip(logit, -20, 20)), "variance": float(min(spread, 25))}
+        mean = float(np.clip(logit, -LARGEST_LOGIT, LARGEST_LOGIT))
+        return {"mean": mean, "variance": float(min(spread, WIDEST_LOGIT))}
 
     logits = found[:-1].reshape(-1, 2) * _inflation(variance)
     groups = [
@@ -138,7 +140,8 @@ def fit(counts: Ints, names: Sequence[str], source: str) -> PriorFit:
             f"The outcomes are strongly associated, so a log odds ratio over all patients is about "
             f"{1 / _inflation(variance):.2f} of the model's effect. State auxiliary_effect as an odds_ratio."
         )
-    return PriorFit(keys, tuple(notes), _inflation(variance))
+    checks, warnings = beside_data(counts, names, groups, variance)
+    return PriorFit(keys, tuple(notes), _inflation(variance), checks, warnings=warnings)
 
 
 def _inflation(variance: float) -> float:

@@ -10,10 +10,17 @@ from scipy import special
 from auxtrial._arrays import Floats
 from auxtrial._data.patients import SurvivalPatients
 from auxtrial._errors import InputError
+from auxtrial._models.agreement import disagreements
 from auxtrial._models.contract import PriorFit
 from auxtrial._models.survival.likelihood import Evidence, maximise
+from auxtrial._models.survival.past_checks import beside_data
 from auxtrial._models.survival.posterior import DIRECT, EVENTS, FREE_TIME, LATE_DEATHS, LATE_TIME
 from auxtrial._models.survival.roster import courses
+
+_ADVICE = (
+    "The model's hazards are constant and this trial's seem not to be, so the fitted medians can mislead, and "
+    "so can simulated durations and predictions. Consider stating the medians by hand."
+)
 
 
 def fit_prior(past: SurvivalPatients, unit: str) -> PriorFit:
@@ -55,4 +62,11 @@ def fit_prior(past: SurvivalPatients, unit: str) -> PriorFit:
             f"PFS was censored before death or last contact for {evidence.patients.sum():.0f} patients; "
             "their unseen progression is integrated over."
         )
-    return PriorFit(keys | {"direct_death_probability": min(chance, 0.9999)}, tuple(notes))
+    checks, curves = beside_data(past, math.exp(mode[1]), math.exp(mode[0]), chance, unit)
+    return PriorFit(
+        keys | {"direct_death_probability": min(chance, 0.9999)},
+        tuple(notes),
+        checks=checks,
+        curves=curves,
+        warnings=tuple(disagreements(checks, _ADVICE)),
+    )
