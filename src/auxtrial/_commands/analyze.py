@@ -178,7 +178,7 @@ def _place(locked: Locked, look: Any, previous: Any) -> tuple[int | None, Previo
 
 def _destination(output: str | PathLike[str], stem: str, force: bool) -> Destination:
     names = [f"{stem}.{suffix}" for suffix in ("json", "html", "docx")]
-    tables = f"{stem}-(looks|prediction|read|tests|(primary-|auxiliary-)?effects)"
+    tables = f"{stem}-(columns|looks|prediction|read|tests|(primary-|auxiliary-)?effects)"
     figures = f"{stem}-(effects|path|prediction|(primary|auxiliary)-curves)"
     return Destination(Path(output), force, names, tables, figures)
 
