@@ -13,6 +13,7 @@ from auxtrial._design.choice import Metric
 from auxtrial._design.locked import Locked, open_design
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine
 from auxtrial._report import design_figures
+from auxtrial._report.assumptions import implied_pfs_by_name, scenario_table
 from auxtrial._report.blocks import Block, Figure, Text
 from auxtrial._report.numbers import with_error
 from auxtrial._report.voice import voice_of
@@ -41,6 +42,7 @@ class Simulation(Plottable):
 
     def __init__(self, locked: Locked, scenarios: dict[str, Characteristics], trials: int, seed: int) -> None:
         self._design, self._scenarios, self._trials, self._seed = locked, scenarios, trials, seed
+        self._implied = implied_pfs_by_name(locked.problem.study, list(scenarios))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -51,7 +53,14 @@ class Simulation(Plottable):
 
     def _content(self) -> dict[str, Any]:
         design = self._design.content
-        return {"trials": self._trials, "seed": self._seed, "rule": design["rule"], "results": self._rows()}
+        content = {
+            "trials": self._trials,
+            "seed": self._seed,
+            "rule": design["rule"],
+            "results": self._rows(),
+        }
+        implied = [{"scenario": name} | asdict(pfs) for name, pfs in self._implied.items()]
+        return content | ({"implied_pfs": implied} if implied else {})
 
     def _summary(self) -> list[Block]:
         voice, method, power = voice_of(self._design), self._design.rule.method, Metric("power")
@@ -70,6 +79,7 @@ class Simulation(Plottable):
         return [
             Text(" ".join(lead), "lead"),
             Text(voice.rule()),
+            *([scenario_table(self._design.problem.study, list(self._implied))] if self._implied else []),
             voice.overview(self._scenarios),
             *voice.details(self._scenarios),
             Text(f"{self._trials:,} trials of each scenario, seed {self._seed}.", "note"),

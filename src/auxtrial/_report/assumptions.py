@@ -9,10 +9,15 @@ from auxtrial._design.implications import Implications
 from auxtrial._report import design_figures
 from auxtrial._report.blocks import Block, Figure, Table, Text
 from auxtrial._report.numbers import number, significant, with_error
+from auxtrial._study.defaults import as_mapping
+from auxtrial._study.progression import ImpliedPfs
+from auxtrial._study.scenario_tables import SurvivalScenario
+from auxtrial._study.schema import Study
 from auxtrial._study.writing import toml_value
 
 # The scenarios have their own table, and `[data]` has no bearing on the design.
 _ELSEWHERE = ("format", "title", "scenarios", "data")
+_IMPLIED = "implied PFS"
 
 
 def _words(value: Any, inner: bool = False) -> str:
@@ -37,34 +42,63 @@ def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
             yield from ((table, str(key), value) for key, value in items)
 
 
-def assumptions(study: Mapping[str, Any], defaults: Sequence[str]) -> list[Block]:
-    """From the study's keys with their defaults written out, and the dotted keys that were defaults."""
+def assumptions(study: Study, defaults: Sequence[str]) -> list[Block]:
+    """`defaults` are the dotted keys that the user left out."""
     rows, previous = [], ""
-    for table, key, value in _settings(study):
+    for table, key, value in _settings(as_mapping(study)):
         inside = [place.rpartition(".")[2] for place in defaults if place.startswith(f"{table}.{key}.")]
         origin = "default" if table in defaults or f"{table}.{key}" in defaults else ""
         origin = f"default {', '.join(inside)}" if inside else origin
         rows.append(["" if table == previous else table, key, _words(value), origin])
         previous = table
     caption = "The study, by the tables and keys of its file."
-    caption += " Keys of analysis_prior that are not listed are those of prior." * ("analysis_prior" in study)
+    caption += " Keys of analysis_prior that are not listed are those of prior." * bool(study.analysis_prior)
     return [
         Table("assumptions", caption, ["Table", "Key", "Value", "Origin"], rows, labels=4),
-        _scenarios(study["scenarios"], "scenarios" in defaults),
+        scenario_table(study, [one.name for one in study.scenarios], "scenarios" in defaults),
     ]
 
 
-def _scenarios(scenarios: Sequence[Mapping[str, Any]], derived: bool) -> Table:
+def implied_pfs_by_name(study: Study, names: Sequence[str]) -> dict[str, ImpliedPfs]:
+    """For those of the scenarios `names` that state progression in place of PFS."""
+    return {
+        one.name: implied
+        for one in study.scenarios
+        if one.name in names and isinstance(one, SurvivalScenario) and (implied := one.implied_pfs())
+    }
+
+
+def scenario_table(study: Study, names: Sequence[str], derived: bool = False) -> Table:
+    """The scenarios `names` as the study states them, with the PFS that follows from a stated progression."""
     lines: list[dict[str, Any]] = []
-    for scenario in scenarios:
-        lines.append({key: value for key, value in scenario.items() if key != "subgroups"})
+    implied = implied_pfs_by_name(study, names)
+    for scenario in (one for one in as_mapping(study)["scenarios"] if one["name"] in names):
+        line = {key: value for key, value in scenario.items() if key != "subgroups"}
+        states_pfs = line.get("auxiliary", {}).pop("includes_primary", False)
+        if pfs := implied.get(line["name"]):
+            line["auxiliary"] = f"progression: {_words(line['auxiliary'])}"
+            line[_IMPLIED] = (
+                f"control median {significant(pfs.control_median)}, "
+                f"average hazard ratio {number(pfs.hazard_ratio, 2)}"
+            )
+        elif states_pfs:
+            line["auxiliary"] = f"PFS: {_words(line['auxiliary'])}"
+        lines.append(line)
         lines += [{"subgroup": name, **own} for name, own in scenario.get("subgroups", {}).items()]
     keys = list(dict.fromkeys(key for line in lines for key in line))
-    keys.sort(key=lambda key: (key != "name", key != "subgroup"))
+    keys.sort(
+        key=lambda key: (key != "name", key != "subgroup", key not in ("primary", "auxiliary", _IMPLIED))
+    )
     caption = f"The scenarios{', derived from the prior by default' * derived}."
     caption += " A subgroup's row holds what differs there." * ("subgroup" in keys)
+    if implied:
+        caption += (
+            " PFS ends at progression or at death, so it differs from a stated progression; its average hazard "
+            "ratio is Cox's with complete follow-up. To state PFS itself, add includes_primary = true to auxiliary."
+        )
     rows = [[_words(line.get(key, "")) for key in keys] for line in lines]
-    return Table("scenarios", caption, [key.replace("_", " ").capitalize() for key in keys], rows, len(keys))
+    header = [key[0].upper() + key[1:].replace("_", " ") for key in keys]
+    return Table("scenarios", caption, header, rows, len(keys))
 
 
 def prior_blocks(found: Implications) -> list[Block]:

@@ -48,7 +48,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications, comm
         *(Text(warning, "warning") for warning in findings.locked.warnings),
         Text("Figures in brackets are Monte Carlo standard errors.", "note"),
         Heading("Assumptions"),
-        *assumptions(content["study"], content["defaults"]),
+        *assumptions(study, content["defaults"]),
         Heading("What the prior implies"),
         *prior_blocks(prior),
         Heading("Choice of the rule"),

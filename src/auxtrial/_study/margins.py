@@ -12,6 +12,7 @@ from scipy import special
 from auxtrial._arrays import Floats
 from auxtrial._study import logistic
 from auxtrial._study.priors import Gaussian, JointPrior
+from auxtrial._study.scenario_tables import SurvivalScenario
 
 # An outcome's marginal logit, or log mean time, from the primary and auxiliary linear predictors.
 Margin = Callable[[JointPrior, Floats, Floats], Floats]
@@ -118,9 +119,12 @@ def survival_scenarios(priors: Sequence[JointPrior]) -> list[dict[str, Any]]:
     scenarios = []
     for name, (primary, auxiliary) in truths.items():
         gain = SURVIVAL_MARGINS["primary"](prior, after + primary, before + abs(auxiliary)) - survival
-        scenarios.append(
-            {"name": name, "primary": hazard(survival, float(gain)), "auxiliary": hazard(before, auxiliary)}
-        )
+        pfs = hazard(before, auxiliary)
+        scenario = {"name": name, "primary": hazard(survival, float(gain)), "auxiliary": pfs}
+        # The prior keeps PFS within survival. Only if the two are all but equal can rounding undo that.
+        if not SurvivalScenario.model_validate(scenario).impossible_pfs():
+            pfs["includes_primary"] = True
+        scenarios.append(scenario)
     return scenarios
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from auxtrial._study.fields import Name, Positive, Probability, Table, as_list, forms
+from auxtrial._study.progression import TOLERANCE, ArmHazard, ImpliedPfs, implied_pfs, progression_for
 
 if TYPE_CHECKING:
     Positives: TypeAlias = float | list[float]
@@ -106,6 +108,19 @@ class Hazard(Table):
             raise ValueError(f"changes_at = {changes} must increase.")
         return self
 
+    @property
+    def arms(self) -> tuple[ArmHazard, ArmHazard]:
+        """The control arm's hazard, and the experimental arm's."""
+        rate = math.log(2) / self.control_median
+        rates = tuple(rate * ratio for ratio in as_list(self.hazard_ratio))
+        return ArmHazard((rate,)), ArmHazard(rates, tuple(self.changes_at or ()))
+
+
+class AuxiliaryHazard(Hazard):
+    """With `includes_primary` the keys describe PFS. Otherwise they describe progression, which death cuts short."""
+
+    includes_primary: bool | None = None
+
 
 class TimeMultipliers(Table):
     """The factors on a resampled experimental patient's times."""
@@ -116,14 +131,45 @@ class TimeMultipliers(Table):
 
 class SurvivalScenario(Scenario):
     primary: Hazard | None = None
-    auxiliary: Hazard | None = None
+    auxiliary: AuxiliaryHazard | None = None
     correlation: Annotated[float, Field(ge=-1, le=1)] | None = None
     time_multiplier: TimeMultipliers | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         _stated_or_resampled(self, "time_multiplier", "correlation")
+        if self.auxiliary and self.auxiliary.includes_primary and (fault := self.impossible_pfs()):
+            raise ValueError(f"{self.name!r} is impossible: {fault}")
         return self
+
+    @property
+    def copula(self) -> float:
+        """The correlation, or its default."""
+        return 0.5 if self.correlation is None else self.correlation
+
+    def impossible_pfs(self) -> str | None:
+        """Why the `auxiliary` keys cannot describe PFS, with the fix; None if they can."""
+        assert self.primary and self.auxiliary
+        arms = zip(self.primary.arms, self.auxiliary.arms, strict=True)
+        keys = (("control", "control_median", "Lower"), ("experimental", "hazard_ratio", "Raise"))
+        for (death, pfs), (arm, key, change) in zip(arms, keys, strict=True):
+            found = progression_for(death, pfs, self.copula)
+            if found.gap <= TOLERANCE:
+                continue
+            fix = f"{change} auxiliary.{key} = {getattr(self.auxiliary, key)}, or change primary.{key}"
+            if found.outlasts:
+                return f"in the {arm} arm its PFS lies above its survival, but a death ends PFS too. {fix}."
+            return (
+                f"in the {arm} arm, at correlation {self.copula:g}, deaths alone make PFS fall faster than "
+                f"stated, and leave it {found.gap:.3f} too low at time {found.at:.3g}. {fix} or the correlation."
+            )
+        return None
+
+    def implied_pfs(self) -> ImpliedPfs | None:
+        """The PFS that follows where the `auxiliary` keys describe progression."""
+        if not self.primary or not self.auxiliary or self.auxiliary.includes_primary:
+            return None
+        return implied_pfs(self.primary.arms, self.auxiliary.arms, self.copula)
 
     @property
     def controls(self) -> list[float]:
@@ -131,6 +177,4 @@ class SurvivalScenario(Scenario):
         return [self.primary.control_median] if self.primary else []
 
     def expanded(self) -> list[Self]:
-        if self.resampled or self.correlation is not None:
-            return [self]
-        return [self.model_copy(update={"correlation": 0.5})]
+        return [self if self.resampled else self.model_copy(update={"correlation": self.copula})]

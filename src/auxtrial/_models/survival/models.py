@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from auxtrial._arrays import Flags, Floats
-from auxtrial._compile import kernel
+from auxtrial._arrays import Floats
 from auxtrial._models.survival.batch import Batch, Setting
+from auxtrial._models.survival.margins import Margin, SolvedMargin
 from auxtrial._models.survival.schedule import Course
 from auxtrial._study.priors import JointPrior
+from auxtrial._study.progression import progression_for
+from auxtrial._study.scenario_tables import AuxiliaryHazard, Hazard
 from auxtrial._summaries.trials import Trials
 
 
@@ -73,60 +75,23 @@ class PriorModel:
 
 
 @dataclass(frozen=True)
-class Margin:
-    """One time's distribution: the control arm's `median`, and hazard `ratios` that switch at `changes`.
-
-    A `shape` other than 1 makes the control arm Weibull; `changes` are for the exponential shape only.
-    """
-
-    median: float
-    ratios: tuple[float, ...] = (1.0,)
-    changes: tuple[float, ...] = ()
-    shape: float = 1.0
-
-    @property
-    def improved(self) -> bool:
-        """Whether the experimental arm's survival curve is anywhere above the control arm's."""
-        excess = np.cumsum(np.diff([0.0, *self.changes]) * (np.array(self.ratios[:-1]) - 1))
-        return bool(self.ratios[-1] < 1 or np.any(excess < 0))
-
-    def times(self, exposure: Floats, arm: Flags) -> Floats:
-        """The times at which each patient's cumulative hazard reaches `exposure`, which is overwritten."""
-        hazard = math.log(2) / self.median
-        hazards = hazard * np.array([np.ones(len(self.ratios)), self.ratios])
-        _invert_hazard(exposure, arm, hazards, np.diff([0.0, *self.changes, np.inf]))
-        if self.shape != 1:
-            exposure **= 1 / self.shape
-            exposure *= self.median ** (1 - 1 / self.shape)
-        return exposure
-
-
-@kernel
-def _invert_hazard(exposure: Floats, arm: Flags, hazards: Floats, lengths: Floats) -> None:
-    """Replace `exposure` by the time spent in periods of these `lengths` and `hazards` (arms, periods)."""
-    trials, patients = exposure.shape
-    time = np.zeros(patients)
-    for trial in range(trials):
-        spent_control = spent_treated = 0.0
-        for period in range(len(lengths)):
-            length, control, treated = lengths[period], 1 / hazards[0, period], 1 / hazards[1, period]
-            for i in range(patients):
-                spent, mean = (spent_treated, treated) if arm[trial, i] else (spent_control, control)
-                time[i] += min(max(exposure[trial, i] - spent, 0.0) * mean, length)
-            spent_control += length / control
-            spent_treated += length / treated
-        for i in range(patients):
-            exposure[trial, i], time[i] = time[i], 0.0
-
-
-@dataclass(frozen=True)
 class StatedModel:
     """Times to death and to progression, tied by a Gaussian copula. PFS is the earlier of the two."""
 
     setting: Setting
     death: Margin
-    progression: Margin
+    progression: Margin | SolvedMargin
     correlation: float
+
+    @classmethod
+    def of(
+        cls, setting: Setting, primary: Hazard, auxiliary: AuxiliaryHazard, correlation: float
+    ) -> StatedModel:
+        if not auxiliary.includes_primary:
+            return cls(setting, Margin.of(primary), Margin.of(auxiliary), correlation)
+        arms = zip(primary.arms, auxiliary.arms, strict=True)
+        solved = SolvedMargin(tuple(progression_for(death, pfs, correlation) for death, pfs in arms))
+        return cls(setting, Margin.of(primary), solved, correlation)
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
         return Trials(self.batch(rng, trials).summaries(), np.full(trials, self.death.improved))

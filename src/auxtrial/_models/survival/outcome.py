@@ -11,21 +11,20 @@ import numpy as np
 from auxtrial._arrays import Floats
 from auxtrial._data.patients import Patients, SurvivalPatients
 from auxtrial._models.contract import EffectGrid, Effort, Null, Observation, Prediction, PriorFit
-from auxtrial._models.survival import estimates, grids, prediction
+from auxtrial._models.survival import effects, estimates, grids, prediction
 from auxtrial._models.survival.batch import Setting
 from auxtrial._models.survival.beliefs import Beliefs
 from auxtrial._models.survival.conflicts import find_conflicts
 from auxtrial._models.survival.effort import default_effort
 from auxtrial._models.survival.features import prior_features
 from auxtrial._models.survival.logrank import distinct_times, log_rank
-from auxtrial._models.survival.models import Margin, PriorModel, ResampledModel, StatedModel
+from auxtrial._models.survival.models import PriorModel, ResampledModel, StatedModel
 from auxtrial._models.survival.past import fit_prior
 from auxtrial._models.survival.roster import assumptions, courses
 from auxtrial._models.survival.schedule import Course, Schedule
 from auxtrial._study.data_tables import DataSettings
-from auxtrial._study.fields import as_list
 from auxtrial._study.priors import joint_priors
-from auxtrial._study.scenario_tables import Hazard, SurvivalScenario
+from auxtrial._study.scenario_tables import SurvivalScenario
 from auxtrial._study.schema import SurvivalStudy
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.trials import Model
@@ -65,8 +64,8 @@ class SurvivalOutcome:
 
     def scenario_model(self, scenario: SurvivalScenario, past: Patients | None) -> Model:
         if scenario.time_multiplier is None:
-            death, progression = _margin(scenario.primary), _margin(scenario.auxiliary)
-            return StatedModel(self._setting, death, progression, scenario.correlation or 0.0)
+            assert scenario.primary and scenario.auxiliary
+            return StatedModel.of(self._setting, scenario.primary, scenario.auxiliary, scenario.copula)
         past = _survival(past)
         control = past.arm == 0
         # Both outcomes' times are merged at once, which keeps PFS from passing survival.
@@ -83,7 +82,7 @@ class SurvivalOutcome:
         return grids.null_grid(self.study, self._setting)
 
     def effect_grid(self) -> EffectGrid:
-        return grids.effect_grid(self.study, self._setting)
+        return effects.effect_grid(self.study, self._setting)
 
     def read(self, source: Any, settings: DataSettings, past: bool = False) -> SurvivalPatients:
         from auxtrial._data.read import read_survival  # It brings pandas, which a simulation does not need.
@@ -146,8 +145,3 @@ class SurvivalOutcome:
 def _survival(patients: Patients | None) -> SurvivalPatients:
     assert isinstance(patients, SurvivalPatients)
     return patients
-
-
-def _margin(hazard: Hazard | None) -> Margin:
-    assert hazard
-    return Margin(hazard.control_median, tuple(as_list(hazard.hazard_ratio)), tuple(hazard.changes_at or ()))
