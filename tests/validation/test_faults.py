@@ -1,4 +1,4 @@
-"""Each part of the validation catches a fault in the code that it is meant to check."""
+"""Each simulated part of the validation catches a fault in the code that it is meant to check."""
 
 import math
 from dataclasses import replace
@@ -8,10 +8,11 @@ import pytest
 from auxtrial._design import subgroups
 from auxtrial._design.estimates import Estimate
 from auxtrial._engine.engine import open_engine
-from auxtrial._models.binary import exact, sequential_trials
+from auxtrial._models.binary import sequential_trials
+from auxtrial._models.survival.batch import Batch
 from auxtrial._rules import weighting
 from auxtrial._summaries.subgroups import Contrasts
-from auxtrial._validation import bounds, tables, utilities
+from auxtrial._validation import survival, tables, utilities
 from auxtrial._validation.checks import Budget, Check
 
 BUDGET = Budget(Budget.LEAST)
@@ -44,10 +45,15 @@ def test_weights_that_are_not_decorrelated_break_the_fwer_limit(engine, monkeypa
     assert missed(tables.decorrelated(engine, BUDGET)) == ["null: FWER"]
 
 
-def test_the_wrong_variance_in_z_misses_the_exact_errors(monkeypatch):
-    critical = exact.critical_counts
-    monkeypatch.setattr(exact, "critical_counts", lambda n0, n1, bound, pooled: critical(n0, n1, bound, True))
-    assert missed(bounds.exact_errors()) == ["unpooled Z, primary rate 0.2", "unpooled Z, primary rate 0.5"]
+def test_a_wrong_log_rank_in_simulations_misses_rpact_s_power(engine, monkeypatch):
+    right = Batch.log_ranks
+
+    def shrunk(batch, course):
+        z, events = right(batch, course)
+        return 0.93 * z, events
+
+    monkeypatch.setattr(Batch, "log_ranks", shrunk)
+    assert any(name.endswith("power") for name in missed(survival.rpact_trials(engine, BUDGET)))
 
 
 def test_a_wrong_penalty_misses_the_utility_curve(engine, monkeypatch):

@@ -10,6 +10,8 @@ import pytest
 import auxtrial
 from auxtrial._cli.main import main
 from auxtrial._rules.spending import Spending
+from auxtrial._validation import analyses, bounds
+from auxtrial._validation.comparisons import COMPARISONS
 
 TRIALS = 20_000
 
@@ -36,6 +38,10 @@ def test_it_passes_and_says_that_the_run_was_shortened(result):
     assert repr(result).startswith("Passed a shortened run")
     assert max(map(len, repr(result).splitlines())) <= 80
     assert "widened by 4 of its own standard errors" in result.warnings[0]
+
+
+def test_every_comparison_is_run(result):
+    assert {comparison.name for comparison in COMPARISONS} <= set(result.to_frame()["section"])
 
 
 def test_every_published_cell_is_checked_once(result):
@@ -96,6 +102,8 @@ def test_a_wrong_spending_function_exits_with_1_and_names_each_miss(
     result, kept, tmp_path, monkeypatch, capsys
 ):
     """The simulations come from the first run's checkpoint; the bounds and analyses are computed anew."""
+    chosen = (bounds.planned_bounds, bounds.unusual_bounds, analyses.interim_cases)
+    monkeypatch.setattr("auxtrial._validation.validate.COMPARISONS", chosen)
     right = Spending.cumulative
     monkeypatch.setattr(Spending, "cumulative", lambda *arguments: 0.99 * right(*arguments))
     options = ["-o", str(tmp_path), "--trials", str(TRIALS), "--checkpoint", str(kept)]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 from auxtrial._design.estimates import Estimate
 
@@ -55,6 +57,51 @@ class Section:
     title: str
     basis: str
     checks: list[Check]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A section that simulates no trials. Its `checks` are computed one by one, as they are asked for."""
+
+    name: str
+    title: str
+    basis: str
+    checks: Callable[[], Iterator[Check]]
+
+    def section(self) -> Section:
+        return Section(self.name, self.title, self.basis, list(self.checks()))
+
+
+def comparison(name: str, title: str, basis: str) -> Callable[[Callable[[], Iterator[Check]]], Comparison]:
+    """Decorates a function that yields checks."""
+    return partial(Comparison, name, title, basis)
+
+
+def compared(
+    name: str,
+    row: Mapping[str, str],
+    first: str,
+    found: Mapping[str, Any],
+    tolerance: float,
+    wider: Mapping[str, float] | None = None,
+) -> Iterator[Check]:
+    """A check for each filled cell of a reference `row`, from the column `first` on.
+
+    A column's name is a dotted path into `found`, such as "primary.lower" or "repeated_interval.0". `wider`
+    holds other tolerances, by the path's first key. What is missing from `found` is a miss.
+    """
+    columns = list(row)
+    for column in filter(row.get, columns[columns.index(first) :]):
+        value: Any = found
+        keys = column.split(".")
+        for key in keys:
+            value = None if value is None else value[int(key) if key.isdigit() else key]
+        if isinstance(value, str | bool):
+            yield Check(f"{name}: {column}", row[column], str(value))
+            continue
+        allowed = (wider or {}).get(keys[0], tolerance)
+        computed, digits = math.nan if value is None else float(value), 1 - math.floor(math.log10(allowed))
+        yield Check(f"{name}: {column}", float(row[column]), computed, allowed, digits)
 
 
 @dataclass(frozen=True)

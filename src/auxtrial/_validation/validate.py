@@ -15,8 +15,9 @@ from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine, whole_num
 from auxtrial._errors import InputError
 from auxtrial._report.blocks import Block, Text
 from auxtrial._report.files import document_files
-from auxtrial._validation import analyses, bounds, priors, report, survival, tables, utilities
+from auxtrial._validation import priors, report, survival, tables, utilities
 from auxtrial._validation.checks import Budget, Section
+from auxtrial._validation.comparisons import COMPARISONS
 from auxtrial._validation.differences import KNOWN_DIFFERENCES, NOT_CHECKED
 from auxtrial._version import environment
 from auxtrial._writing import refuse_existing, write_files
@@ -119,11 +120,7 @@ def _sections(engine: Engine, budget: Budget) -> tuple[Section, ...]:
         utilities.subgroup_utility(engine, budget),
         utilities.sequential_utility(engine, budget),
         tables.decorrelated(engine, budget),
-        bounds.planned_bounds(),
-        bounds.unusual_bounds(),
-        bounds.exact_errors(),
-        analyses.interim_cases(),
-        analyses.log_rank_cases(),
+        *(comparison.section() for comparison in COMPARISONS),
         survival.rpact_trials(engine, budget),
     )
 

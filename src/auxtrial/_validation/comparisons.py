@@ -1,0 +1,21 @@
+"""Every part of the validation that simulates no trials, in the order of the report."""
+
+from auxtrial._validation import analyses, bounds, looks, predictions, subgroups
+
+COMPARISONS = (
+    bounds.planned_bounds,
+    bounds.unusual_bounds,
+    bounds.exact_errors,
+    bounds.worst_cases,
+    looks.rates,
+    looks.times,
+    looks.curves,
+    analyses.log_rank_cases,
+    looks.simulated_stops,
+    subgroups.subgroup_tests,
+    subgroups.holm_steps,
+    analyses.interim_cases,
+    predictions.binary,
+    predictions.survival,
+    predictions.simulated,
+)

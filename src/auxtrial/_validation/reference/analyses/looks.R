@@ -1,0 +1,161 @@
+# Makes rates.csv, survival.csv, tied-patients.csv and kaplan-meier.csv: run `Rscript looks.R` in this folder.
+# The values are from rpact 3.3.4, survival 3.5.3 and mvtnorm 1.1.3, and all data are made up.
+# There is one row a look. The columns from `z` on are named after the keys of an analysis's result.
+suppressMessages({ library(rpact); library(survival); library(mvtnorm) })
+alpha <- 0.025
+families <- c("obrien-fleming" = "asOF", pocock = "asP", "kim-demets" = "asKD", "hwang-shih-decani" = "asHSD")
+
+# The looks held, then those still planned. Spending follows the planned maximum, and the last look spends all.
+design_of <- function(rule, seen) {
+  sizes <- if (max(seen) >= max(rule$planned)) seen else c(seen, rule$planned[-seq_along(seen)])
+  spent <- if (rule$spending == "user") rule$parameter[seq_along(sizes)] else getDesignGroupSequential(
+    informationRates = c(head(sizes, -1) / max(rule$planned), 1), alpha = alpha,
+    typeOfDesign = families[[rule$spending]], gammaA = rule$parameter
+  )$alphaSpent
+  getDesignGroupSequential(
+    informationRates = sizes / max(sizes), alpha = alpha, typeOfDesign = "asUser",
+    userAlphaSpending = c(head(spent, -1), alpha)
+  )
+}
+
+# The chance of reaching any limit, for a Brownian motion with this drift that is seen at these times.
+crossing <- function(times, limits, drift) {
+  1 - pmvnorm(upper = limits * sqrt(times), mean = drift * times, sigma = outer(times, times, pmin),
+              algorithm = if (length(times) > 1) Miwa(steps = 4096) else GenzBretz())[1]
+}
+
+rule_of <- function(spending, planned, parameter = NA_real_, futility_threshold = NA, futility_first = FALSE) {
+  as.list(environment())
+}
+
+# What every kind of outcome has at look k. A rule with a threshold stops on its conditional power.
+look_of <- function(case, rule, inputs, seen, z, k) {
+  design <- design_of(rule, seen[1:k])
+  bounds <- design$criticalValues
+  final <- k == design$kMax
+  power <- NA
+  if (!final && !is.na(rule$futility_threshold)) {
+    later <- rule$planned[-(1:k)]
+    left <- (bounds[-(1:k)] * sqrt(later) - z[k] * sqrt(seen[k])) / sqrt(later - seen[k])
+    power <- crossing(later - seen[k], left, z[k] / sqrt(seen[k]))
+  }
+  hopeless <- isTRUE(power <= rule$futility_threshold)
+  decision <- if (hopeless && rule$futility_first) "futility" else if (z[k] >= bounds[k]) "efficacy" else
+    if (hopeless) "futility" else if (final) "not-significant" else "continue"
+  p <- NA
+  if (decision %in% c("efficacy", "not-significant")) {
+    # rpact takes a normal statistic as a log-rank Z, whatever it came from.
+    data <- getDataset(overallEvents = seen[1:k], overallLogRanks = z[1:k], overallAllocationRatios = rep(1, k))
+    p <- getFinalPValue(getStageResults(design, data))$pFinal
+  }
+  data.frame(
+    case, spending = rule$spending, parameter = paste(na.omit(rule$parameter), collapse = " "),
+    planned = paste(rule$planned, collapse = " "), futility_threshold = rule$futility_threshold,
+    futility_first = rule$futility_first, look = k, inputs, z = z[k], information = seen[k], bound = bounds[k],
+    cumulative_spend = design$alphaSpent[k], predictive_probability = power, decision, inference.p = p
+  )
+}
+
+save_rows <- function(rows, name) {
+  numeric <- sapply(rows, is.numeric)
+  rows[numeric] <- signif(rows[numeric], 9)
+  write.csv(rows, name, row.names = FALSE, na = "")
+}
+
+# x good results of n, in the control (0) and the experimental arm (1).
+rates <- function(case, rule, x0, n0, x1, n1, statistic = "pooled") {
+  z <- mapply(function(x0, n0, x1, n1) {
+    arms <- list(rep(1:0, c(x1, n1 - x1)), rep(1:0, c(x0, n0 - x0)))
+    if (statistic == "unpooled") return(t.test(arms[[1]], arms[[2]])$statistic)
+    sign(x1 / n1 - x0 / n0) * sqrt(prop.test(c(x1, x0), c(n1, n0), correct = FALSE)$statistic)
+  }, x0, n0, x1, n1, USE.NAMES = FALSE)
+  do.call(rbind, lapply(seq_along(z), function(k) {
+    # Newcombe's interval, from each arm's distances to its Wilson limits.
+    reach <- function(x, n) abs(prop.test(x, n, correct = FALSE)$conf.int - x / n)
+    half <- sqrt(reach(x1[k], n1[k])^2 + rev(reach(x0[k], n0[k]))^2)
+    difference <- x1[k] / n1[k] - x0[k] / n0[k]
+    inputs <- data.frame(statistic, x0 = x0[k], n0 = n0[k], x1 = x1[k], n1 = n1[k])
+    cbind(look_of(case, rule, inputs, n0 + n1, unname(z), k), primary.estimate = difference,
+          primary.lower = difference - half[1], primary.upper = difference + half[2])
+  }))
+}
+
+save_rows(rbind(
+  rates("Pocock, overrun", rule_of("pocock", c(200, 400)), c(30, 70), c(95, 220), c(37, 84), c(92, 225)),
+  rates("O'Brien-Fleming, underrun", rule_of("obrien-fleming", c(150, 300, 450)),
+        c(20, 41, 60), c(80, 140, 210), c(27, 55, 84), c(82, 143, 212)),
+  rates("Kim-DeMets, unpooled, 2:1", rule_of("kim-demets", c(150, 300, 450), 2),
+        c(9, 17), c(47, 108), c(26, 66), c(95, 210), "unpooled"),
+  rates("Hwang-Shih-DeCani, harm", rule_of("hwang-shih-decani", c(150, 300), -2),
+        c(25, 52), c(70, 150), c(24, 41), c(72, 150)),
+  rates("stated spend, late look", rule_of("user", c(100, 200), c(0.01, 0.025)), c(12, 21), c(64, 100), c(21, 34), c(66, 100)),
+  rates("an interim look at the maximum", rule_of("pocock", c(100, 200, 300)), c(12, 38), c(50, 155), c(17, 57), c(50, 153)),
+  rates("conditional power, four looks", rule_of("pocock", c(100, 200, 300, 400), NA_real_, 0.1),
+        c(15, 31, 46), c(54, 102, 150), c(19, 39, 53), c(53, 103, 150)),
+  rates("efficacy before futility", rule_of("pocock", c(200, 400), NA_real_, 0.95), 30, 100, 45, 100),
+  rates("futility before efficacy", rule_of("pocock", c(200, 400), NA_real_, 0.95, TRUE), 30, 100, 45, 100)
+), "rates.csv")
+
+# Times in whole months, so that most are tied. The strata differ in their hazards and in their allocation.
+set.seed(3)
+stratum <- rep(1:3, c(70, 50, 40))
+arm <- rbinom(160, 1, c(0.7, 0.5, 0.4)[stratum])
+hazard <- c(0.03, 0.06, 0.1)[stratum] * 0.62^arm
+death <- ceiling(rexp(160, hazard))
+pfs <- pmin(death, ceiling(rexp(160, 1.5 * hazard)))
+loss <- ceiling(rexp(160, 0.012))
+patients <- data.frame(
+  arm, stratum, primary_time = pmin(death, loss), primary_event = +(death <= loss),
+  auxiliary_time = pmin(pfs, loss), auxiliary_event = +(pfs <= loss)
+)
+save_rows(patients, "tied-patients.csv")
+
+followed <- function(outcome, months) {
+  time <- patients[[paste0(outcome, "_time")]]
+  Surv(pmin(time, months), patients[[paste0(outcome, "_event")]] * (time <= months))
+}
+
+fit_of <- function(outcome, months, stratified, size) {
+  course <- followed(outcome, months)
+  formula <- if (stratified) course ~ arm + strata(stratum) else course ~ arm
+  test <- survdiff(formula, subset = 1:size)
+  cox <- coxph(formula, subset = 1:size, ties = "efron", control = coxph.control(eps = 1e-11))
+  excess <- sum(as.matrix(test$exp - test$obs)[2, ])
+  c(z = sign(excess) * sqrt(test$chisq), events = sum(test$obs), se = sqrt(cox$var[1]),
+    setNames(exp(c(coef(cox), confint(cox))), c("estimate", "lower", "upper")))
+}
+
+# The first `size` patients have been followed for `months` at each look.
+survival <- function(case, rule, months, stratified, size = 160) {
+  fits <- sapply(months, fit_of, outcome = "primary", stratified = stratified, size = size)
+  z <- unname(fits["z", ])
+  seen <- unname(fits["events", ])
+  do.call(rbind, lapply(seq_along(months), function(k) {
+    row <- look_of(case, rule, data.frame(stratified, size, months = months[k]), seen, z, k)
+    scale <- if (abs(z[k]) > 0.1) log(fits["estimate", k]) / z[k] else -fits["se", k]
+    limits <- c(design_of(rule, seen[1:k])$criticalValues[seq_len(k - 1)], z[k])
+    ratio_at <- function(chance) {
+      if (is.na(row$inference.p)) return(NA)
+      gap <- function(drift) crossing(seen[1:k] / seen[k], limits, drift) - chance
+      exp(scale * uniroot(gap, c(-8, 8), tol = 1e-10)$root)
+    }
+    ends <- c("estimate", "lower", "upper")
+    cbind(row, t(c(
+      primary = fits[ends, k], auxiliary = fit_of("auxiliary", months[k], stratified, size)[c("z", ends)],
+      repeated_interval = setNames(exp(scale * (z[k] + c(1, -1) * row$bound)), 0:1),
+      inference = setNames(sapply(c(0.5, 1 - alpha, alpha), ratio_at), ends)
+    )))
+  }))
+}
+
+save_rows(rbind(
+  survival("stratified, three looks", rule_of("obrien-fleming", c(40, 80, 120)), c(5, 16, 60), TRUE),
+  survival("not stratified", rule_of("pocock", c(30, 90, 140)), c(2, 24), FALSE),
+  survival("stratified, no benefit shown", rule_of("pocock", c(10, 40)), c(1, 4), TRUE),
+  survival("Z near 0", rule_of("pocock", c(20, 60)), 3, TRUE, 108)
+), "survival.csv")
+
+save_rows(do.call(rbind, lapply(c("primary", "auxiliary"), function(outcome) {
+  curves <- summary(survfit(followed(outcome, Inf) ~ arm), times = c(3, 12, 24))
+  data.frame(outcome, arm = as.integer(curves$strata) - 1, time = curves$time, survival = curves$surv, at_risk = curves$n.risk)
+})), "kaplan-meier.csv")
