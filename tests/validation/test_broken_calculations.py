@@ -1,0 +1,254 @@
+"""`validate` misses a check when any calculation behind a decision, a p-value or an interval is broken.
+
+A fault replaces one function, given by its path under `auxtrial`, by another that gets the right one as its
+first argument; or it replaces a constant. It names the section that must notice, and a pattern for the name of
+a check that must miss. Replace nothing that a kernel uses: Numba could compile the fault into its cache.
+"""
+
+import math
+import pkgutil
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from auxtrial._models.binary.forecast import _effective_bounds
+from auxtrial._rules.sequential import _path_bounds
+from auxtrial._validation.comparisons import COMPARISONS
+
+SECTIONS = {comparison.name: comparison for comparison in COMPARISONS}
+
+
+def result(change):
+    """A fault that changes what a function returns."""
+    return lambda right, *arguments, **keys: change(right(*arguments, **keys))
+
+
+def argument(position, change):
+    """A fault that changes one argument. That of a method counts `self`."""
+
+    def wrong(right, *arguments, **keys):
+        return right(*arguments[:position], change(arguments[position]), *arguments[position + 1 :], **keys)
+
+    return wrong
+
+
+def times(factor):
+    return lambda value: factor * value
+
+
+def spending_late(family):
+    def wrong(right, self, level, information):
+        return right(self, level, np.multiply(information, 0.995 if self.family == family else 1))
+
+    return wrong
+
+
+def last_look_follows_the_function(right, self, level, information=None, last=-1):
+    spent = self.cumulative(level, self.planned if information is None else information).tolist()
+    return right(
+        replace(self, family="user", shares=tuple(np.divide(spent, spent[-1]))), spent[-1], information, last
+    )
+
+
+def breslow(right, time, event, arm, stratum):
+    at_risk = (time >= time[event, None]) & (stratum == stratum[event, None])
+    return tuple((at_risk & (arm == side)).sum(axis=1).astype(float) for side in (0, 1))
+
+
+def untied(time):
+    return time + 1e-4 * np.arange(len(time))
+
+
+def last_bound_only(bounds):
+    bounds = np.array(bounds, dtype=float)
+    bounds[..., :-1] = math.inf
+    return bounds
+
+
+def steps_left_unordered(right, p, effects, beta, step_down, cap):
+    """Holm's products without their running maximum."""
+    return (
+        np.minimum(p * (len(p) - p.argsort(axis=0).argsort(axis=0)), 1)
+        if step_down
+        else right(p, effects, beta, step_down, cap)
+    )
+
+
+def field(name, change):
+    return lambda value: replace(value, **{name: change(getattr(value, name))})
+
+
+def no(_):
+    return False
+
+
+BINARY, SURVIVAL = "_models.binary.", "_models.survival."
+
+# fmt: off
+FAULTS = {
+    # Statistics and unadjusted intervals
+    "pooled Z, shifted": (
+        "rates", "Pocock.*: z", BINARY + "counts.z_statistics", result(lambda z: z - 0.01)),
+    "unpooled Z, pooled": ("rates", "unpooled.*: z", BINARY + "counts.z_statistics", argument(4, lambda _: True)),
+    "a subgroup's unpooled Z, pooled": (
+        "subgroups", "unpooled.*: z", BINARY + "counts.summarise", argument(1, lambda _: True)),
+    "a subgroup's pooled Z, unpooled": ("subgroups", " pooled.*: z", BINARY + "counts.summarise", argument(1, no)),
+    "Newcombe's interval with 1.96": ("rates", "primary.lower", BINARY + "estimates._Z", 1.96),
+    "log-rank without ties": ("times", ": z", SURVIVAL + "outcome.log_rank", argument(0, untied)),
+    "log-rank without strata": ("times", ": z", SURVIVAL + "outcome.log_rank", argument(3, np.zeros_like)),
+    "log-rank without near-ties": ("log-rank", "tied", SURVIVAL + "logrank._TOLERANCE", 0.0),
+    "Kaplan–Meier that counts censorings": (
+        "curves", "survival", SURVIVAL + "estimates.kaplan_meier", argument(2, np.ones_like)),
+    "Cox with Breslow's ties": ("times", "primary.estimate", SURVIVAL + "estimates._efron_risk_sets", breslow),
+    "Cox without strata": ("times", "primary.estimate", SURVIVAL + "estimates.cox", argument(3, np.zeros_like)),
+    "Cox's standard error": (
+        "times", "primary.lower", SURVIVAL + "estimates.cox", result(lambda fit: (fit[0], 0.999 * fit[1]))),
+    "Cox's interval with 1.96": ("times", "primary.(lower|upper)", SURVIVAL + "estimates._Z_95", 1.96),
+    # Bounds
+    **{
+        f"{family} spending, late": (
+            "rates", f"{name}.*bound", "_rules.spending.Spending.cumulative", spending_late(family))
+        for family, name in [
+            ("pocock", "Pocock"), ("obrien-fleming", "O'Brien"), ("kim-demets", "Kim"), ("hwang-shih-decani", "Hwang")
+        ]
+    },
+    "stated spending": (
+        "bounds-edge", "cumulative spend", "_rules.spending.Spending.cumulative", result(times(0.995))),
+    "bounds with the wrong correlation of looks": (
+        "bounds", "look 2", "_rules.spending.solve_bounds", argument(0, np.sqrt)),
+    "bounds at the planned information": (
+        "rates", "look 1: bound", "_rules.spending.Spending.bounds",
+        lambda right, self, level, information=None, last=-1: right(self, level, None, last)),
+    "an overrun cut to the plan": (
+        "rates", "overrun, look 2: bound", "_rules.spending.solve_bounds",
+        argument(0, lambda seen: seen.clip(0, 400))),
+    "an underrun that leaves level unspent": (
+        "rates", "underrun, look 3: bound", "_rules.spending.Spending.bounds", last_look_follows_the_function),
+    "the level spent so far": (
+        "rates", "cumulative_spend", "_analysis.sequential.crossing_probability", result(times(0.999))),
+    # Decisions
+    "futility before efficacy": (
+        "rates", "efficacy before futility.*decision", "_rules.sequential.SequentialRule.decide",
+        argument(0, field("futility_first", lambda _: True))),
+    "futility_first ignored": (
+        "rates", "futility before efficacy.*decision", "_rules.sequential.SequentialRule.decide",
+        argument(0, field("futility_first", no))),
+    "a bound that must be cleared by a margin": (
+        "rates", "decision", "_rules.sequential.SequentialRule.decide", argument(2, times(1.01))),
+    "simulated trials that ignore futility_first": (
+        "simulated-stops", "futility before", "_rules.sequential._walk", argument(5, no)),
+    "simulated trials that skip interim bounds": (
+        "simulated-stops", "Kim", "_rules.sequential._walk", argument(1, last_bound_only)),
+    # Inference after stopping
+    "a p-value that ignores earlier looks": (
+        "rates", "inference.p", "_analysis.inference.crossing_probability", argument(1, last_bound_only)),
+    "an estimate that ignores earlier looks": (
+        "times", "inference.estimate", "_analysis.inference._drift", argument(1, last_bound_only)),
+    "a final interval with half the level in each tail": (
+        "times", "inference.lower", "_analysis.sequential.stagewise", argument(3, times(0.5))),
+    "a root search that stops early": ("times", "inference", "_analysis.inference._HALVINGS", 10),
+    "a repeated interval with a narrower bound": (
+        "times", "repeated_interval", "_analysis.sequential.repeated_interval", argument(1, times(0.999))),
+    "hazard ratios scaled by the standard error": (
+        "times", "repeated_interval", SURVIVAL + "outcome.SurvivalOutcome._scale", argument(1, times(0))),
+    "hazard ratios scaled by a Z near 0": (
+        "times", "near 0.*repeated_interval", SURVIVAL + "outcome.SurvivalOutcome._scale",
+        lambda _, self, z, log_ratio, *rest: log_ratio / z),
+    # Predictions
+    "conditional power from one patient fewer": (
+        "rates", "look 3: predictive", "_analysis.outlook.current_trend", argument(1, lambda seen: seen - 1)),
+    "several later bounds, of which the last counts": (
+        "rates", "look 1: predictive", "_summaries.forecast._crossing", argument(3, last_bound_only)),
+    "one later bound": ("rates", "look 3: predictive", "_summaries.forecast._exceeding", argument(3, times(1.001))),
+    "a binary posterior that discounts the data": (
+        "binary-predictions", "augmented", "_models.importance.predict",
+        argument(1, lambda likelihood: lambda draws: 0.9 * likelihood(draws))),
+    "pending outcomes predicted without their auxiliary": (
+        "binary-predictions", "augmented: predictive", BINARY + "prediction._Queue.__init__",
+        argument(2, lambda chances: np.broadcast_to(chances.mean(axis=1, keepdims=True), chances.shape))),
+    "a survival posterior that discounts the data": (
+        "survival-predictions", "augmented", SURVIVAL + "prediction._log_likelihood", result(times(0.9))),
+    "continuations that forget who has progressed": (
+        "survival-predictions", "augmented.*predictive", SURVIVAL + "prediction._follow",
+        argument(2, lambda states: (states[0], np.zeros_like(states[1]), states[2]))),
+    "continuations that rule out unseen progression": (
+        "survival-predictions", "unseen", SURVIVAL + "prediction._follow",
+        argument(2, lambda states: (*states[:2], 0 * states[2]))),
+    "a simulated survival forecast with a smaller drift": (
+        "simulated-predictions", "survival", SURVIVAL + "batch.forecast", result(field("mean", times(0.97)))),
+    "a simulated survival forecast that is too sure": (
+        "simulated-predictions", "survival", SURVIVAL + "batch.forecast", result(field("covariance", times(0.85)))),
+    "a simulated survival forecast that ignores PFS": (
+        "simulated-predictions", "survival, augmented", SURVIVAL + "batch.Batch.forecast",
+        argument(1, lambda _: "primary")),
+    "a simulated binary forecast with a smaller drift": (
+        "simulated-predictions", "binary", BINARY + "forecast._project", result(lambda z: (0.97 * z[0], *z[1:]))),
+    "a simulated binary forecast that is too sure": (
+        "simulated-predictions", "binary", BINARY + "forecast._project", result(lambda z: (z[0], 0.8 * z[1], z[2]))),
+    # Subgroups
+    "weights": ("subgroups", "augmented,.*weight", "_rules.weighting.weights", argument(0, times(0.99))),
+    "weighted Bonferroni with one β": (
+        "subgroups", "augmented,.*adjusted_p", "_rules.weighting.adjust",
+        argument(2, lambda beta: beta * 0 + beta[0])),
+    "Bonferroni that steps down": (
+        "subgroups", "bonferroni.*adjusted_p", "_rules.weighting.adjust", argument(3, lambda _: True)),
+    "Holm without steps": ("subgroups", "holm.*adjusted_p", "_rules.weighting.adjust", argument(3, no)),
+    "Holm's adjusted p-values out of order": (
+        "subgroups", "holm.*adjusted_p", "_rules.weighting.adjust", steps_left_unordered),
+    "Holm's thresholds, stepping past a failure": (
+        "subgroups", "holm.*threshold", "_rules.weighting.step_weights", argument(2, times(2))),
+    "weighted Holm without steps": ("holm-steps", "adjusted_p", "_rules.subgroups._STEP_DOWN", ("holm",)),
+    "weighted Holm with other weights": (
+        "holm-steps", "adjusted_p", "_rules.weighting.adjust", argument(2, times(0.99))),
+    "weighted Holm's thresholds": (
+        "holm-steps", "threshold", "_rules.weighting.step_weights", argument(1, times(0.99))),
+    "a bootstrap level that ignores the covariance": (
+        "subgroups", "bootstrap.*threshold", "_rules.bootstrap.recalibrated_level",
+        argument(0, field("covariance", np.zeros_like))),
+    "bootstrap p-values that ignore the covariance": (
+        "subgroups", "bootstrap.*adjusted_p", "_rules.bootstrap.adjust",
+        argument(1, field("covariance", np.zeros_like))),
+    "Wald's variance": (
+        "subgroups", "wald.*: p", "_rules.regression.wald_p", argument(0, field("primary_variance", times(0.99)))),
+    "FAB with a correlated predictor": (
+        "subgroups", "fab.*: p", "_rules.regression.fab_p", argument(0, field("covariance", times(0.99)))),
+    "auxiliary-only on the primary outcome": (
+        "subgroups", "auxiliary-only.*: p", "_rules.subgroups.SubgroupRule.p_values", lambda _, self, seen: seen.p),
+    # Exact errors
+    "enumeration with the pooled Z": (
+        "exact-errors", "unpooled", BINARY + "exact.critical_counts", argument(3, lambda _: True)),
+    "enumeration without interim looks": (
+        "worst-cases", "blocks", BINARY + "exact.rejection_by_total", argument(1, last_bound_only)),
+    "enumeration at fixed arm sizes": (
+        "worst-cases", "simple", BINARY + "exact.rejection_by_total", argument(0, field("blocks", lambda _: True))),
+    "a worst case from a grid of rates": ("worst-cases", "blocks", BINARY + "exact._SLACK", 1e-3),
+    "a worst case that ignores the range": (
+        "worst-cases", "0.1 to 0.4", BINARY + "exact.worst_case", lambda right, rejection, *_: right(rejection)),
+}
+# fmt: on
+
+
+@pytest.fixture
+def no_cached_bounds():
+    """Bounds from before a fault would hide it, and those from during one would outlast it."""
+    caches = (_path_bounds, _effective_bounds)
+    for cache in caches:
+        cache.cache_clear()
+    yield
+    for cache in caches:
+        cache.cache_clear()
+
+
+@pytest.mark.parametrize(("section", "pattern", "path", "wrong"), FAULTS.values(), ids=FAULTS)
+def test_a_broken_calculation_misses_its_check(section, pattern, path, wrong, monkeypatch, no_cached_bounds):
+    right = pkgutil.resolve_name(f"auxtrial.{path}")
+    broken = (lambda *arguments, **keys: wrong(right, *arguments, **keys)) if callable(wrong) else wrong
+    monkeypatch.setattr(f"auxtrial.{path}", broken)
+    assert any(re.search(pattern, check.name) for check in SECTIONS[section].checks() if not check.passed)
+
+
+def test_every_section_has_a_fault():
+    # The test of the exit code breaks the interim analyses, which are slow.
+    assert {fault[0] for fault in FAULTS.values()} | {"interim"} == set(SECTIONS)
