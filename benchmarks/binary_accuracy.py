@@ -13,7 +13,7 @@ from auxtrial._models.binary.sequential_trials import Batch
 from auxtrial._models.registry import outcome_for
 from auxtrial._study.load import load_study
 
-STUDY = Path(__file__).parent.parent / "tests" / "data" / "studies" / "paper-sequential.toml"
+STUDY = Path(__file__).parent.parent / "src/auxtrial/_validation/reference/studies/paper-sequential.toml"
 BOUND, THRESHOLD, POOL = 1.984103, 0.13, 2000
 
 

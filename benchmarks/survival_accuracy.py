@@ -15,7 +15,7 @@ from auxtrial._models.survival.outcome import SurvivalOutcome
 from auxtrial._models.survival.prediction import predict
 from auxtrial._study.load import load_study
 
-STUDY = Path(__file__).parent.parent / "tests" / "data" / "studies" / "interim-survival.toml"
+STUDY = Path(__file__).parent.parent / "src/auxtrial/_validation/reference/studies/interim-survival.toml"
 # Forecasts in this range count as near the usual futility thresholds.
 NEAR = (0.03, 0.25)
 THREE_LOOKS = {"looks.primary": [40, 80, 120], "utility.rewards": [1, 0.75, 0.5]}

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import auxtrial
 
-STUDIES = Path(__file__).parent.parent / "tests" / "data" / "studies"
+STUDIES = Path(__file__).parent.parent / "src" / "auxtrial" / "_validation" / "reference" / "studies"
 CONCORDANT = "concordant, odds_ratio=2"
 
 # Name: the study, the method, the scenario, and the trials that take about two seconds.

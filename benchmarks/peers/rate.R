@@ -16,7 +16,7 @@ survival <- function() rate(2e4, function(n) {
 # One posterior a trial at the authors' settings. Compilation and prediction are not counted.
 stan <- function() {
   model <- rstan::stan_model("interim.stan", boost_lib = "/usr/include")
-  trial <- read.csv("../../tests/data/interim/binary-auxiliary-promising.csv")
+  trial <- read.csv("../../src/auxtrial/_validation/reference/interim/binary-auxiliary-promising.csv")
   trial <- trial[order(is.na(trial$primary)), ]
   known <- trial$primary[!is.na(trial$primary)]
   data <- list(n_primary = length(known), n_auxiliary = nrow(trial), primary = known,

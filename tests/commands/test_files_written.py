@@ -249,3 +249,9 @@ def test_init_keeps_what_it_cannot_replace(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="close the file"):
         auxtrial.init("survival", mine, force=True)
     assert contents(tmp_path) == {mine: b"precious"}
+
+
+def test_validate_refuses_a_users_own_table_before_the_work(no_work, tmp_path):
+    plant(tmp_path / "tables" / "summary.csv")
+    with pytest.raises(InputError, match=r"summary\.csv already exists"):
+        auxtrial.validate(tmp_path)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from auxtrial._design.choice import Metric
@@ -14,9 +13,6 @@ from auxtrial._report.assumptions import assumptions, prior_blocks
 from auxtrial._report.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._report.numbers import number, parameter, with_error
 from auxtrial._report.voice import voice_of
-
-# The names of the tables and figures that some designs have and others lack.
-OPTIONAL = re.compile(r"(utility|by-look|rejection-by-subgroup)(-\d+)?|calibration-cost|thresholds|bounds")
 
 _PAPER = (
     "Russo, Ventz and Trippa, “A cautious use of auxiliary outcomes for decision-making in randomized "
@@ -48,7 +44,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications, comm
         *(Text(warning, "warning") for warning in findings.locked.warnings),
         Text("Figures in brackets are Monte Carlo standard errors.", "note"),
         Heading("Assumptions"),
-        *assumptions(content["study"], content["defaults"]),
+        *assumptions(study, content["defaults"]),
         Heading("What the prior implies"),
         *prior_blocks(prior),
         Heading("Choice of the rule"),

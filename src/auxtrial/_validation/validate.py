@@ -14,15 +14,25 @@ from auxtrial._engine.chunks import source_hash
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine, whole_number
 from auxtrial._errors import InputError
 from auxtrial._report.blocks import Block, Text
+from auxtrial._report.destination import Destination
 from auxtrial._report.files import document_files
-from auxtrial._validation import analyses, bounds, priors, report, survival, tables, utilities
+from auxtrial._validation import priors, report, survival, tables, utilities
 from auxtrial._validation.checks import Budget, Section
+from auxtrial._validation.comparisons import COMPARISONS
 from auxtrial._validation.differences import KNOWN_DIFFERENCES, NOT_CHECKED
 from auxtrial._version import environment
-from auxtrial._writing import refuse_existing, write_files
+from auxtrial._writing import write_files
 
 # The largest simulation has 10 times the trials asked for.
 _MOST_TRIALS = _limits.TRIALS // 100
+_FILES = ("validation.html", "validation.docx", "validation.json")
+_TABLES = "|".join(
+    [
+        r"misses|summary|environment|table-([23]|s[13-6]|s2-two|s2-six)",
+        "example|utility-subgroups|utility-sequential|decorrelated|survival",
+        *(comparison.name for comparison in COMPARISONS),
+    ]
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,12 +112,13 @@ def validate(
         raise InputError(f"output: got a {type(output).__name__}. Give the path of a folder.")
     count = Budget.FULL if trials is None else whole_number("trials", trials, Budget.LEAST, _MOST_TRIALS)
     budget, folder = Budget(count), None if output is None else Path(output)
-    if folder:
-        refuse_existing([folder / f"validation.{form}" for form in ("html", "docx", "json")], force)
+    place = None if folder is None else Destination(folder, force, _FILES, _TABLES)
+    if place:
+        place.check()
     with open_engine(seed, workers, executor, checkpoint) as engine:
         result = Validation(_sections(engine, budget), budget, engine.seed, folder)
-        if folder:
-            write_files(result._files(folder))
+        if place:
+            write_files(place.changes(result._files(place.folder)))
     return result
 
 
@@ -119,11 +130,7 @@ def _sections(engine: Engine, budget: Budget) -> tuple[Section, ...]:
         utilities.subgroup_utility(engine, budget),
         utilities.sequential_utility(engine, budget),
         tables.decorrelated(engine, budget),
-        bounds.planned_bounds(),
-        bounds.unusual_bounds(),
-        bounds.exact_errors(),
-        analyses.interim_cases(),
-        analyses.log_rank_cases(),
+        *(comparison.section() for comparison in COMPARISONS),
         survival.rpact_trials(engine, budget),
     )
 

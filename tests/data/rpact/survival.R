@@ -1,4 +1,4 @@
-# Makes survival.csv and survival-colon.csv: run `Rscript survival.R` in this folder.
+# Makes the package's rpact-survival.csv, and survival-colon.csv: run `Rscript survival.R` in this folder.
 # The values are from rpact 3.3.4 and survival 3.5.3.
 suppressMessages({ library(rpact); library(survival) })
 
@@ -18,7 +18,7 @@ rows <- lapply(seq_len(nrow(cases)), function(i) {
     months_first = run$analysisTime[1], enrolled_first = run$numberOfSubjects[1], months = run$studyDuration
   )
 })
-write.csv(signif(do.call(rbind, rows), 6), "survival.csv", row.names = FALSE)
+write.csv(signif(do.call(rbind, rows), 6), "../../../src/auxtrial/_validation/reference/rpact-survival.csv", row.names = FALSE)
 
 # Deaths in the colon trial, in days and, for heavy ties, in whole years.
 deaths <- subset(colon, etype == 2 & rx != "Lev")
