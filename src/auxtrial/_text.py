@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import re
 from pathlib import Path
 
@@ -26,42 +27,53 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Give the path of a file.")
-        too_large = path.stat().st_size > limit
-        if not too_large:
-            with path.open("rb") as stream:
-                # A pipe reports no size, so the read is bounded too.
-                content = stream.read() if path.is_file() else stream.read(limit + 1)
-            too_large = len(content) > limit
+        refuse_large(str(path), path.stat().st_size, limit)
+        with path.open("rb") as stream:
+            # A pipe reports no size, so the read is bounded too.
+            content = stream.read() if path.is_file() else stream.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if too_large:
-        raise InputError(
-            f"{path}: larger than the limit of {limit / 1e6:,.0f} MB. Check that it is the right file, "
-            "and leave out what the trial does not need."
-        )
+    refuse_large(str(path), len(content), limit)
     return content
 
 
-def decode(
-    content: bytes, place: str, encoding: str | None = None, fix: str = "Save it as UTF-8."
-) -> tuple[str, str]:
-    """The text and the encoding used. What is neither marked nor UTF-8 is read as `GUESSED_ENCODING`."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if marked or encoding:
-        candidates = [marked or str(encoding)]
-    elif head.count(0) > len(head) // 4:
-        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        candidates = ["utf-8", GUESSED_ENCODING]
+def refuse_large(place: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{place}: larger than the limit of {limit / 1e6:,.0f} MB. Check that it is the right file, "
+            "and leave out what the trial does not need."
+        )
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark states. It outranks any setting."""
+    return next((name for mark, name in _MARKS if head.startswith(mark)), None)
+
+
+def likely_encodings(head: bytes, place: str, encoding: str | None = None) -> list[str]:
+    """The encodings to try in turn on text that starts with `head`. The last resort is `GUESSED_ENCODING`."""
+    if marked := marked_encoding(head):
+        return [marked]
+    head = head[:2000]
+    order = "le" if head[1::2].count(0) > head[::2].count(0) else "be"
+    if not encoding:
+        return [f"utf-16-{order}"] if head.count(0) > len(head) // 4 else ["utf-8", GUESSED_ENCODING]
+    try:
+        # Unlike a look-up, this also rejects codecs that do not give text.
+        "".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"{place}: unknown encoding {encoding!r}. Use a name like 'cp1250'.") from None
+    name = codecs.lookup(encoding).name
+    return [f"{name}-{order}" if name in ("utf-16", "utf-32") else encoding]
+
+
+def decode(content: bytes, place: str) -> tuple[str, str]:
+    """The text and the encoding used."""
+    candidates = likely_encodings(content, place)
     for candidate in candidates:
-        try:
+        with contextlib.suppress(UnicodeError):
             return content.decode(candidate).lstrip("\ufeff"), candidate
-        except UnicodeError:
-            continue
-        except (LookupError, ValueError):
-            raise InputError(f"{place}: unknown encoding {candidate!r}. Use a name like 'cp1250'.") from None
-    raise InputError(f"{place}: is not text in {' or '.join(candidates)}. {fix}")
+    raise InputError(f"{place}: is not text in {' or '.join(candidates)}. Save it as UTF-8.")
 
 
 def printable(text: str) -> str:

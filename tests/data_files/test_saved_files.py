@@ -47,7 +47,7 @@ def test_spellings_give_the_stated_values(content, binary):
         (CLEAN + "1,0", ["line 5 has 2", "cut short"]),
         (CLEAN + "1,0,1,1\n", ["line 5 has 4"]),
         (CLEAN + "1,0,1,\n", ["line 5 has 4"]),
-        (HEADER + "1,0,1,1\n2,1,0,0\n", ["line 2 has 4"]),
+        ("id," + HEADER + "1,0,1,1,1\n2,0,0,0,1\n", ["line 2 has 5", "row.names = FALSE"]),
         (CLEAN + '1,"0,1\n', ["line 5", "quotation mark"]),
         ('arm,primary,auxiliary,x\n0,1,1,"a\n1,0,0,b"\n1,1,1,c\n', ["line 2", "other rows"]),
         ("1,0,0\n" + CLEAN, ["line 1 is above the header"]),

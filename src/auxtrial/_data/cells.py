@@ -78,6 +78,13 @@ def label_key(cell: Cell) -> str:
     return whole[1] + whole[2] if whole else text
 
 
+def plain_value(cell: Cell) -> Cell:
+    """The value beneath a label, which is the label itself if that is a whole number, as in an R factor."""
+    if isinstance(cell, Labelled):
+        return cell.label if _WHOLE.fullmatch(tidy(cell.label)) else cell.code
+    return cell
+
+
 def spellings(cell: Cell) -> set[str]:
     """The keys by which a setting can name this cell."""
     return {label_key(cell), label_key(cell.code)} if isinstance(cell, Labelled) else {label_key(cell)}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from auxtrial._arrays import Flags, Floats
-from auxtrial._data.cells import Cell, Labelled, label_key, quoted, setting_keys, spellings
+from auxtrial._data.cells import Cell, Labelled, label_key, plain_value, quoted, setting_keys, spellings
 from auxtrial._data.column import Column, listed
 from auxtrial._errors import InputError
 from auxtrial._study.data_tables import DataSettings
@@ -37,7 +37,7 @@ def usual_flags(column: Column, settings: DataSettings) -> Floats:
             return np.nan
         if by_label and not isinstance(cell, str):
             return _WORDS.get(label_key(cell), UNRECOGNISED)
-        key = label_key(cell.code if isinstance(cell, Labelled) else cell)
+        key = label_key(plain_value(cell))
         return _WORDS.get(key, _DIGITS.get(key, UNRECOGNISED))
 
     return column.map(meaning, float)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -27,12 +27,14 @@ class Column:
     """`place` gives a cell's file and its row as the user sees it, such as ("adsl.csv", "line 7").
 
     point_is_usual: the file separates its fields by commas, and so is expected to have decimal points.
+    label: the variable label of SAS, Stata or SPSS, or "".
     """
 
     name: str
     cells: Sequence[Cell]
     place: Callable[[int], tuple[str, str]]
     point_is_usual: bool = False
+    label: str = ""
 
     @property
     def file(self) -> str:
@@ -53,7 +55,7 @@ class Column:
 
     def take(self, rows: Ints) -> Column:
         cells = [self.cells[row] for row in rows.tolist()]
-        return Column(self.name, cells, lambda index: self.place(int(rows[index])), self.point_is_usual)
+        return replace(self, cells=cells, place=lambda index: self.place(int(rows[index])))
 
     def values(self) -> str:
         """The distinct values, for a message."""

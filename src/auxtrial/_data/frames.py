@@ -21,7 +21,7 @@ def read_frame(frame: Any, source: str, request: Request) -> Table:
         # After a concatenation the index no longer tells rows apart.
         rows, word = (frame.index, "index") if frame.index.is_unique else (range(len(frame)), "position")
     elif _is(frame, "polars", "DataFrame") or _is(frame, "polars", "LazyFrame"):
-        frame = frame.lazy().collect()
+        frame = frame.lazy().head(request.row_limit + 1).collect()
         request.check_size(len(frame), source)
         header, series, rows, word = frame.columns, frame.get_columns(), range(len(frame)), "index"
     else:

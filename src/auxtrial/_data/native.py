@@ -5,7 +5,6 @@ The parsers are compiled code, which a damaged file can crash, hang or send afte
 
 from __future__ import annotations
 
-import datetime
 import pickle
 import re
 import subprocess
@@ -13,15 +12,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from auxtrial._data.cells import Cell, Labelled, as_cell
+from auxtrial._data.cells import Cell, Labelled, as_cell, label_key
+from auxtrial._data.content import Content
 from auxtrial._data.frames import widened
+from auxtrial._data.stored_dates import with_dates
 from auxtrial._data.table import Request, Table
 from auxtrial._errors import InputError
-
-_SAS_EPOCH = datetime.date(1960, 1, 1)
-_SAS_DATE_FORMAT = re.compile(
-    r"(DATE|(YYMMDD|DDMMYY|MMDDYY)[BCDNPS]?|(E|B|IS)8601DA|WORDDAT[EX]|WEEKDAT[EX]|NLDATE)\d*\.?\d*", re.I
-)
 
 
 def parse_apart(kind: str, source: str, size: int, **arguments: Any) -> Any:
@@ -53,13 +49,15 @@ def parse_apart(kind: str, source: str, size: int, **arguments: Any) -> Any:
     return result
 
 
-def read_typed(kind: str, content: bytes, path: Path, request: Request) -> Table:
-    source = str(path)
+def read_typed(kind: str, content: Content, request: Request) -> Table:
+    source, whole = str(content.path), content.whole()
+    if kind != "Parquet":
+        request.used.add("encoding")
     parsed = parse_apart(
         kind,
         source,
-        len(content),
-        path=source,
+        len(whole),
+        file=source if content.on_disk else whole,
         letters={re.sub(r"[\W_]", "", key) for key in request.wanted},
         row_limit=request.row_limit,
         encoding=request.encoding,
@@ -67,33 +65,27 @@ def read_typed(kind: str, content: bytes, path: Path, request: Request) -> Table
     request.check_size(parsed["rows"], source)
     header = parsed["header"]
     if kind == "SAS transport":
-        _check_transport(content, parsed["rows"], parsed["row_bytes"], source)
-    cells = {}
+        _check_transport(whole, parsed["rows"], parsed["row_bytes"], source)
+    cells, labels = {}, {}
     for position in request.positions(header):
         column = parsed["columns"][position]
         values = [as_cell(value) for value in column["values"]]
         if column["single"]:
             values = widened(values)
-        if kind.startswith("SAS") and _is_sas_date(header[position], column["format"]):
-            values = [_sas_date(value) for value in values]
-        if labels := column["labels"]:
-            known = {code: Labelled(code, str(label)) for code, label in labels.items()}
-            values = [known.get(value, value) for value in values]
-        cells[position] = values
-    return Table(source, header, cells, range(1, parsed["rows"] + 1))
+        values = with_dates(kind, header[position], column["format"], values)
+        cells[position] = _labelled(values, column["labels"]) if column["labels"] else values
+        labels[position] = column["label"] or ""
+    return Table(source, header, cells, range(1, parsed["rows"] + 1), labels=labels)
 
 
-def _is_sas_date(name: str, display: str | None) -> bool:
-    """ADaM reserves names that end in DT for dates, which often arrive with no format."""
-    if display and display != "NULL":
-        return bool(_SAS_DATE_FORMAT.fullmatch(display))
-    return name.upper().endswith("DT")
-
-
-def _sas_date(cell: Cell) -> Cell:
-    if isinstance(cell, int | float) and abs(cell) < 100_000:
-        return _SAS_EPOCH + datetime.timedelta(days=cell // 1)
-    return cell
+def _labelled(cells: list[Cell], labels: dict[Any, Any]) -> list[Cell]:
+    """R saves the levels "0" and "1" under the codes 1 and 2. A code that is another's label is dropped."""
+    names = {label_key(str(label)) for label in labels.values()}
+    known: dict[Cell, Cell] = {}
+    for code, label in labels.items():
+        clashes = label_key(code) in names - {label_key(str(label))}
+        known[code] = str(label) if clashes else Labelled(code, str(label))
+    return [known.get(cell, cell) for cell in cells]
 
 
 def _check_transport(content: bytes, rows: int, row_bytes: int, source: str) -> None:

@@ -24,25 +24,32 @@ def _may_be_wanted(name: str, letters: set[str]) -> bool:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold()) in letters
 
 
+def _opened(file: str | bytes) -> str | io.BytesIO:
+    """A file comes as its path, or as its content if that had to be unpacked."""
+    return file if isinstance(file, str) else io.BytesIO(file)
+
+
 def _readstat(
-    kind: str, path: str, letters: set[str], row_limit: int, encoding: str | None
+    kind: str, file: str | bytes, letters: set[str], row_limit: int, encoding: str | None
 ) -> dict[str, Any]:
     import pyreadstat
 
     def read(**options: Any) -> Any:
         parser = getattr(pyreadstat, _READSTAT[kind])
+        # The parser knows few date formats, and takes the seconds of some for days.
+        options |= {"output_format": "dict", "disable_datetime_conversion": True}
         try:
-            return parser(path, output_format="dict", encoding=encoding, **options)
+            return parser(_opened(file), encoding=encoding, **options)
         except UnicodeDecodeError:
             # Transport files and old Stata files do not state their encoding.
-            return parser(path, output_format="dict", encoding=encoding or "WINDOWS-1252", **options)
+            return parser(_opened(file), encoding=encoding or "WINDOWS-1252", **options)
 
     _, about = read(metadataonly=True)
     header, stated = list(about.column_names), about.number_rows or 0
     if stated > row_limit:
         return {"rows": stated}
     names = [name for name in header if _may_be_wanted(name, letters)] or header[:1]
-    data, _ = read(usecols=names)
+    data, _ = read(usecols=names, row_limit=0 if stated else row_limit + 1)
     rows = len(data[names[0]])
     if rows < stated:
         raise ValueError(f"it should have {stated} rows but has {rows}")
@@ -52,6 +59,7 @@ def _readstat(
             "single": about.readstat_variable_types[name] == "float",
             "format": about.original_variable_types.get(name),
             "labels": about.variable_value_labels.get(name),
+            "label": about.column_names_to_labels.get(name),
         }
         for name in names
     }
@@ -61,17 +69,17 @@ def _readstat(
     return {"header": header, "rows": rows, "columns": columns, "row_bytes": row_bytes}
 
 
-def _parquet(path: str, letters: set[str], row_limit: int, encoding: str | None) -> dict[str, Any]:
+def _parquet(file: str | bytes, letters: set[str], row_limit: int, encoding: str | None) -> dict[str, Any]:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(path, page_checksum_verification=True)
-    header, rows = file.schema_arrow.names, file.metadata.num_rows
+    table = pyarrow.parquet.ParquetFile(_opened(file), page_checksum_verification=True)
+    header, rows = table.schema_arrow.names, table.metadata.num_rows
     if rows > row_limit:
         return {"rows": rows}
     columns = {}
     for position, name in enumerate(header):
         if _may_be_wanted(name, letters):
-            values = file.read([name], use_threads=False).column(0)
+            values = table.read([name], use_threads=False).column(0)
             values.validate(full=True)
             if len(values) != rows:
                 raise ValueError(f"it should have {rows} rows but has {len(values)}")
@@ -84,6 +92,7 @@ def _parquet(path: str, letters: set[str], row_limit: int, encoding: str | None)
                 "single": single,
                 "format": None,
                 "labels": None,
+                "label": None,
             }
     return {"header": header, "rows": rows, "columns": columns}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -39,7 +40,9 @@ class Records:
         filtered = [name for outcome in OUTCOMES for _, name, _ in self._filters[outcome]]
         names = [*columns, *filtered, *_IDENTIFIERS, settings.id, *SELECTING_COLUMNS]
         limit = _limits.PATIENTS * (_RECORDS_A_PATIENT if filtered else 1)
-        request = Request(frozenset(column_key(name) for name in names if name), limit, settings.encoding)
+        request = Request(
+            frozenset(column_key(name) for name in names if name), limit, settings.encoding, set()
+        )
         opened = open_tables(source, settings, request)
 
         self.name, self._adsl = opened.name, opened.adsl
@@ -79,7 +82,7 @@ class Records:
             return columns[part][1].place(index - int(starts[part]))
 
         cells = [cell for _, column in columns for cell in column.cells]
-        stacked = Column(columns[0][1].name, cells, place, columns[0][1].point_is_usual)
+        stacked = replace(columns[0][1], cells=cells, place=place)
         owners = np.concatenate([self._owners[id(table)] for table, _ in columns])
         stated = np.flatnonzero(stacked.map(label_key, object) != "")
         rows = self._first_rows(owners, np.concatenate([stated, np.arange(len(owners))]))
@@ -205,7 +208,7 @@ class Records:
             return column.file, f"no record for patient {quoted(self._ids[kept[index]])}"
 
         cells = [column.cells[row] if row >= 0 else None for row in rows.tolist()]
-        return Column(column.name, cells, place, column.point_is_usual)
+        return replace(column, cells=cells, place=place)
 
 
 def _check_once(identifiers: Column, rule: str) -> None:

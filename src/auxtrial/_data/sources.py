@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from auxtrial import _limits
 from auxtrial._data.cells import Cell
+from auxtrial._data.content import Content
 from auxtrial._data.delimited import read_delimited
 from auxtrial._data.frames import read_frame
 from auxtrial._data.native import read_typed
@@ -16,7 +17,6 @@ from auxtrial._data.table import Request, Table
 from auxtrial._data.workbook import read_workbook
 from auxtrial._errors import InputError, nearest
 from auxtrial._study.data_tables import DataSettings
-from auxtrial._text import read_bytes
 
 _ROLES = ("primary", "auxiliary", "adsl")
 _SIGNATURES = (
@@ -39,6 +39,22 @@ _SUFFIXES = {
     ".sav": "SPSS",
     ".zsav": "SPSS",
 }
+_UNPACK = "Unpack it, and give the file with the patients."
+_FROM_R = 'In R, save the table with write.csv({}, "patients.csv", row.names = FALSE).'
+# What is recognised by its first bytes only to say why it is not read.
+_UNREAD = (
+    (
+        rb"[XAB]\r?\n(\0\0\0[\2\3]|[\2\3]\0\0\0|[23]\r?\n\d{6})",
+        "an R object (.rds)",
+        _FROM_R.format("readRDS(file)"),
+    ),
+    (rb"RD[XAB][23]\r?\n", "an R workspace (.RData)", _FROM_R.format("get(load(file)[1])")),
+    (rb"ARROW1|FEA1", "a Feather file", "Save it as Parquet or CSV."),
+    (rb"(\*\*COMPRESSED\*\* )+", "a SAS CPORT file", "In SAS, restore it with PROC CIMPORT."),
+    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
+    (rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]", "a 7z, rar or tar archive", _UNPACK),
+    (rb"\x1f\x8b|\xfd7zXZ|BZh\d1AY", "compressed twice", _UNPACK),
+)
 
 
 class Tables(NamedTuple):
@@ -55,8 +71,8 @@ def open_tables(source: Any, settings: DataSettings, request: Request) -> Tables
     given = _by_role(source) if isinstance(source, Mapping) else {"primary": source}
     main = Path(given["primary"]) if isinstance(given["primary"], str | PathLike) else None
     sheets: dict[str, Cell] = {"primary": settings.sheet}
-    for role, name in (("auxiliary", settings.auxiliary_file), ("adsl", settings.adsl)):
-        if name and role not in given:
+    for role, key in (("auxiliary", "auxiliary_file"), ("adsl", "adsl")):
+        if (name := getattr(settings, key)) and role not in given:
             file, sheets[role] = _split_sheet(name)
             given[role] = (main.parent if main else Path()) / file if file or not main else main
 
@@ -93,11 +109,14 @@ def _split_sheet(name: str) -> tuple[str, str | None]:
 
 
 def _read_file(path: Path, sheet: Cell, request: Request) -> Table:
-    content = read_bytes(path, _limits.DATA_BYTES)
-    kind = next((kind for mark, kind in _SIGNATURES if content.startswith(mark)), None)
-    kind = kind or _SUFFIXES.get(path.suffix.lower())
+    content = Content(path)
+    for start, name, fix in _UNREAD:
+        if re.match(start, content.head, re.DOTALL):
+            raise InputError(f"{path}: is {name}, which auxtrial does not read. {fix}")
+    kind = next((kind for mark, kind in _SIGNATURES if content.head.startswith(mark)), None)
+    kind = kind or _SUFFIXES.get(content.suffix)
     if kind is None:
-        return read_delimited(content, str(path), request)
+        return read_delimited(content, request)
     if kind == "Excel":
-        return read_workbook(content, str(path), sheet, request)
-    return read_typed(kind, content, path, request)
+        return read_workbook(content.whole(), str(path), sheet, request)
+    return read_typed(kind, content, request)

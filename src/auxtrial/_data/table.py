@@ -15,11 +15,15 @@ HEADER_ROWS = 100
 
 @dataclass(frozen=True)
 class Request:
-    """What to take from a file. `wanted` holds the keys of all columns that may be used; no other is kept."""
+    """What to take from a file. `wanted` holds the keys of all columns that may be used; no other is kept.
+
+    used: gathers the keys of `[data]` that a format had a use for.
+    """
 
     wanted: frozenset[str]
     row_limit: int
-    encoding: str | None = None
+    encoding: str | None
+    used: set[str]
 
     def positions(self, header: Sequence[Cell]) -> list[int]:
         return [position for position, name in enumerate(header) if column_key(name) in self.wanted]
@@ -34,7 +38,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` holds the wanted columns by position; `rows` and `row_word` name rows as the user sees them."""
+    """`cells` holds the wanted columns by position; `rows` and `row_word` name rows as the user sees them.
+
+    labels: what a statistical package's file says of each column, by position.
+    """
 
     source: str
     header: list[str]
@@ -43,6 +50,7 @@ class Table:
     row_word: str = "row"
     point_is_usual: bool = False
     notes: list[str] = field(default_factory=list)
+    labels: dict[int, str] = field(default_factory=dict)
 
     def place(self, index: int) -> tuple[str, str]:
         return self.source, f"{self.row_word} {self.rows[index]}"
@@ -55,7 +63,8 @@ class Table:
             raise InputError(f"{self.source}: columns {columns} have the same name. Rename all but one.")
         if not found:
             return None
-        return Column(self.header[found[0]], self.cells[found[0]], self.place, self.point_is_usual)
+        name, label = self.header[found[0]], self.labels.get(found[0], "")
+        return Column(name, self.cells[found[0]], self.place, self.point_is_usual, label)
 
 
 def no_column(tables: Sequence[Table], name: str) -> str:
