@@ -39,6 +39,9 @@ CHANGES = st.lists(
 
 @given(st.lists(PATIENT, min_size=2, max_size=12), LABELS, st.randoms())
 def test_order_and_arm_labels_change_nothing(binary, survival, write, rows, labels, random):
+    # The first two patients give the test someone to compare, and each outcome both of its answers.
+    first = [rows[0] | {"primary": n, "auxiliary": n, "primary_event": 1} for n in (0, 1)]
+    rows = first + rows[1:]
     frame = pd.DataFrame(rows).assign(arm=np.arange(len(rows)) % 2)
     other = frame.assign(arm=[labels[arm] for arm in frame["arm"]])
     other = other.iloc[random.sample(range(len(rows)), len(rows)), random.sample(range(10), 10)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from auxtrial._data.patients import Reading
@@ -27,6 +28,8 @@ def reading_content(reading: Reading) -> dict[str, Any]:
         "counts": reading.counts,
         "left_out": reading.left_out,
         "notes": reading.notes,
+        "columns": {key: asdict(use) for key, use in reading.columns.items()},
+        "changed": reading.changed,
     }
 
 

@@ -14,6 +14,7 @@ from auxtrial._data.cells import Cell, quoted, spellings
 from auxtrial._errors import InputError
 
 ROWS_SHOWN = 5
+NO_GROUP, SEVERAL_GROUPS = -1, -2
 
 
 def listed(items: Sequence[str], total: int | None = None, limit: int = ROWS_SHOWN) -> str:
@@ -52,6 +53,16 @@ class Column:
     def among(self, keys: set[str]) -> Flags:
         """The cells that one of these label keys names."""
         return self.map(lambda cell: bool(spellings(cell) & keys), bool)
+
+    def groups(self, keys: Sequence[set[str]]) -> Ints:
+        """For each cell, which of these sets of label keys names it; or NO_GROUP or SEVERAL_GROUPS."""
+
+        def group(cell: Cell) -> int:
+            names = spellings(cell)
+            found = [index for index, own in enumerate(keys) if names & own]
+            return found[0] if len(found) == 1 else SEVERAL_GROUPS if found else NO_GROUP
+
+        return self.map(group, int)
 
     def take(self, rows: Ints) -> Column:
         cells = [self.cells[row] for row in rows.tolist()]

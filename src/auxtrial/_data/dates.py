@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from auxtrial._arrays import Floats
+from auxtrial._data.account import Account
 from auxtrial._data.cells import Cell, label_key, shown, tidy
 from auxtrial._data.column import Column
 from auxtrial._data.numerals import unknown_quantities
-from auxtrial._study.data_tables import DataSettings
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: month for month, name in enumerate(_NAMES.split(), 1) for size in (3, 4, 9)}
@@ -38,8 +38,9 @@ def is_date(cell: Cell) -> bool:
     return bool(_readings(cell))
 
 
-def read_dates(columns: Sequence[Column], settings: DataSettings) -> list[Floats]:
+def read_dates(columns: Sequence[Column], account: Account) -> list[Floats]:
     """Each column's dates as ordinal days, NaN where unknown. A file has one order of day and month."""
+    settings = account.settings
     unknown = unknown_quantities(settings)
     readings = {cell: _readings(cell) for column in columns for cell in column.distinct}
 
@@ -70,6 +71,8 @@ def read_dates(columns: Sequence[Column], settings: DataSettings) -> list[Floats
                 "Check them, then set data.date_order.",
             )
         dates.append(days[0])
+    if any(days and len({days.get(order) for order in _ORDERS}) > 1 for days in readings.values()):
+        account.used.add("date_order")
     return dates
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from auxtrial._arrays import Floats
+from auxtrial._data.account import Account
 from auxtrial._data.cells import Cell, Labelled, label_key, tidy
 from auxtrial._data.codes import missing_keys
 from auxtrial._data.column import Column
@@ -35,8 +36,12 @@ def unknown_quantities(settings: DataSettings) -> set[str]:
     return {key for key in missing_keys(settings) if key.startswith("-") or not is_numeral(key)}
 
 
-def read_numbers(columns: Sequence[Column], settings: DataSettings, fix: str) -> list[Floats]:
+def read_numbers(columns: Sequence[Column], account: Account, fix: str) -> list[Floats]:
     """Each column's numbers, NaN where unknown. Columns of one file share a decimal mark."""
+    settings = account.settings
+    texts = (cell for column in columns for cell in column.distinct if isinstance(cell, str))
+    if settings.decimal and any(("." in text or "," in text) and is_numeral(text) for text in texts):
+        account.used.add("decimal")
     marks = {
         file: settings.decimal or _decimal_mark([column for column in columns if column.file == file])
         for file in dict.fromkeys(column.file for column in columns)
@@ -48,6 +53,8 @@ def _numbers(column: Column, mark: str, unknown: set[str], fix: str) -> Floats:
     ungrouped = str.maketrans(mark, ".", f"{_OTHER[mark]} '")
 
     def number(cell: Cell) -> float:
+        if isinstance(cell, Labelled) and is_numeral(cell.label):
+            cell = cell.label
         if isinstance(cell, str) and _FORMS[mark].fullmatch(text := tidy(cell)):
             value = float(text.translate(ungrouped))
         elif isinstance(cell, int | float):

@@ -2,9 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from auxtrial._arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """A column's name in the file, and how it was read. `yes` holds the values of a good result or an event."""
+
+    column: str
+    meaning: str
+    yes: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,9 @@ class Reading:
     counts: for each named count ("patients", "primary known", ...), its value in those two arms.
     left_out: rows not used, by reason.
     notes: how the file was interpreted, where that was not obvious.
+    warnings: what may well be a mistake in the file or the settings, such as a key that had no effect.
+    columns: the column taken for each purpose, under the key of `[data]` that would choose it.
+    changed: patients whose values are not analysed as the file has them, by reason. Each has a note too.
     """
 
     source: str
@@ -27,6 +39,9 @@ class Reading:
     counts: dict[str, tuple[int, int]]
     left_out: dict[str, int]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    columns: dict[str, ColumnUse] = field(default_factory=dict)
+    changed: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

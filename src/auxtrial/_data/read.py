@@ -45,5 +45,5 @@ def _opened(source: Any, settings: DataSettings, columns: list[str | None]) -> I
     try:
         yield records
     except InputError as error:
-        assumed = [note for note in records.notes if note.endswith(ENCODING_NOTE)]
+        assumed = [note for note in records.account.notes if note.endswith(ENCODING_NOTE)]
         raise InputError("\n".join([str(error), *assumed])) from None

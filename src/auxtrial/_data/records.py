@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
 
 from auxtrial import _limits
-from auxtrial._arrays import Flags, Ints
-from auxtrial._data.cells import Cell, column_key, label_key, quoted, spellings
+from auxtrial._arrays import Array, Flags, Ints
+from auxtrial._data.account import Account
+from auxtrial._data.cells import Cell, column_key, label_key, quoted, shown, spellings
 from auxtrial._data.column import Column
+from auxtrial._data.filters import filtered
+from auxtrial._data.identifiers import IDENTIFIERS, check_once, identifier_names, warn_of_repeats
 from auxtrial._data.selection import (
     SELECTING_COLUMNS,
     check_one_parameter,
@@ -21,48 +25,55 @@ from auxtrial._data.selection import (
 from auxtrial._data.sources import open_tables
 from auxtrial._data.table import Request, Table, no_column
 from auxtrial._errors import InputError
-from auxtrial._study.data_tables import DataSettings
+from auxtrial._study.data_tables import OUTCOMES, DataSettings
 
-OUTCOMES = ("primary", "auxiliary")
-_IDENTIFIERS = ("USUBJID", "id", "patient_id", "subject_id", "SUBJID", "patid", "patient", "subject")
 _RECORDS_A_PATIENT = 10
+_DIFFERS = "differs between the rows of one patient. Correct the data."
 
 
 class Records:
     """The columns of a delivery, with one cell for each patient who is still kept.
 
-    `columns` names every column that may be asked for. `left_out` and `notes` grow as the reading goes on.
+    `columns` names every column that may be asked for. `account` grows as the reading goes on.
     """
 
     def __init__(self, source: Any, settings: DataSettings, columns: list[str | None]) -> None:
-        self.settings = settings
+        self.settings, self.account = settings, Account(settings, used={"missing"})
         self._filters = {outcome: conditions(settings, outcome) for outcome in OUTCOMES}
-        filtered = [name for outcome in OUTCOMES for _, name, _ in self._filters[outcome]]
-        names = [*columns, *filtered, *_IDENTIFIERS, settings.id, *SELECTING_COLUMNS]
-        limit = _limits.PATIENTS * (_RECORDS_A_PATIENT if filtered else 1)
-        request = Request(
-            frozenset(column_key(name) for name in names if name), limit, settings.encoding, set()
-        )
-        opened = open_tables(source, settings, request)
+        selecting = [name for outcome in OUTCOMES for _, name, _ in self._filters[outcome]]
+        names = [*columns, *selecting, *(settings.where or ()), *IDENTIFIERS, settings.id, *SELECTING_COLUMNS]
+        limit = _limits.PATIENTS * (_RECORDS_A_PATIENT if selecting else 1)
+        wanted = frozenset(column_key(name) for name in names if name)
+        opened = open_tables(source, settings, Request(wanted, limit, settings.encoding, self.account.used))
 
-        self.name, self._adsl = opened.name, opened.adsl
-        self._holder = {"primary": opened.primary, "auxiliary": opened.auxiliary}
-        self._tables = list({id(t): t for t in (opened.adsl, *self._holder.values()) if t}.values())
-        self._joined = bool(filtered) or len(self._tables) > 1
+        self.name = opened.name
+        tables = {id(table): table for table in (opened.adsl, opened.primary, opened.auxiliary) if table}
+        self._joined = bool(selecting) or len(tables) > 1
+        self._identifiers = identifier_names(list(tables.values()), self.account)
+        self.account.notes += [note for table in tables.values() for note in table.notes]
+        self._tables = filtered(list(tables.values()), self.account, self._keys if self._joined else None)
+        kept = dict(zip(tables, self._tables, strict=True))
+        self._adsl = kept.get(id(opened.adsl))
+        self._holder = {"primary": kept[id(opened.primary)], "auxiliary": kept[id(opened.auxiliary)]}
+
         self._owners: dict[int, Ints] = {}
         self._ids: list[Cell] = []
         self._selected: dict[str, Ints] = {}
-        self.notes = [note for table in self._tables for note in table.notes]
-        self.left_out: dict[str, int] = {}
-        self.found = self._join(opened.adsl) if self._joined else self._check_wide(opened.primary)
-        self._kept: Ints = np.arange(self.found)
+        self._found = self._join() if self._joined else self._check_wide(self._tables[0])
+        self._kept: Ints = np.arange(self._found)
+        for name in self._identifiers[1:] if self._joined else ():
+            # The column that joins the tables may only number the rows of each.
+            self.patient_column(
+                name, f"{_DIFFERS} Rows are joined by {self._identifiers[0]}; if that is wrong, set data.id."
+            )
 
     def __len__(self) -> int:
         return len(self._kept)
 
     def leave_out(self, reasons: dict[str, Flags]) -> None:
         """Drop the patients flagged under any reason, and count them."""
-        self.left_out |= {reason: int(flags.sum()) for reason, flags in reasons.items() if flags.any()}
+        for reason, flags in reasons.items():
+            self.account.leave_out(reason, int(flags.sum()))
         if reasons:
             self._kept = self._kept[~np.any(list(reasons.values()), axis=0)]
 
@@ -70,7 +81,7 @@ class Records:
         """Whether the outcome has rows of its own, so that a column such as AVAL can only mean this one."""
         return bool(self._filters[outcome]) or self._holder["primary"] is not self._holder["auxiliary"]
 
-    def patient_column(self, name: str) -> Column | None:
+    def patient_column(self, name: str, rule: str = _DIFFERS) -> Column | None:
         """A fact about the patient, such as the arm. All rows that state it must agree."""
         columns = [(table, column) for table in self._tables if (column := table.column(name))]
         if not columns or not self._joined:
@@ -90,8 +101,19 @@ class Records:
         own, first = stacked.take(stated), stacked.take(rows[owners[stated]])
         pairs = zip(own.cells, first.cells, strict=True)
         differs = np.array([a != b and not spellings(a) & spellings(b) for a, b in pairs], dtype=bool)
-        own.check(differs, "differs between the rows of one patient. Correct the data.", first)
+        own.check(differs, rule, first)
         return self._gather(stacked, rows[self._kept])
+
+    def rival_column(self, name: str) -> Column | None:
+        """A patient's column that is only compared with those in use, and so is passed over if it is faulty."""
+        with contextlib.suppress(InputError):
+            return self.patient_column(name)
+        return None
+
+    def parameter_names(self, outcome: str) -> list[str]:
+        """What PARAMCD and PARAM call the outcome's records."""
+        columns = (self.record_column(outcome, name) for name in ("PARAMCD", "PARAM"))
+        return sorted({shown(cell) for column in columns if column for cell in column.distinct})
 
     def outcome_column(self, outcome: str, name: str) -> Column | None:
         """A column of the outcome's record, or else of ADSL; never of the other outcome's table."""
@@ -132,35 +154,41 @@ class Records:
             fix += " If it is in ADSL, set data.adsl to that file."
         raise InputError(f"{no_column(tables, name)} {fix}")
 
-    def _identifier(self) -> str | None:
-        if self.settings.id is not None:
-            return self.settings.id
-        return next((name for name in _IDENTIFIERS if all(t.column(name) for t in self._tables)), None)
+    def _identifier(self, table: Table) -> Column:
+        name = self._identifiers[0] if self._identifiers else "USUBJID"
+        column = table.column(name) or self.refuse_missing(name, "id", [table])
+        self.account.take("id", column.name, "identifies patients")
+        return column
+
+    def _keys(self, table: Table) -> Array:
+        """The identifier of each row's patient."""
+        column = self._identifier(table)
+        keys = column.map(label_key, object)
+        column.check(keys == "", "every row needs its patient's identifier. Fill it in, or delete the row.")
+        return keys
 
     def _check_wide(self, table: Table) -> int:
         check_one_parameter(table, "primary", np.arange(len(table.rows)))
-        if name := self._identifier():
-            column = table.column(name) or self.refuse_missing(name, "id")
-            _check_once(
+        if self._identifiers:
+            column = self._identifier(table)
+            check_once(
                 column,
-                "the same patient is on several rows. Keep one row a patient, or choose records with "
-                "data.primary_where and data.auxiliary_where. If this column does not identify patients, "
-                'set data.id to the one that does, or to "".',
+                "the same patient is on several rows. Keep one row a patient, pick one trial with data.where, "
+                "or choose records with data.primary_where and data.auxiliary_where. If this column does not "
+                'identify patients, set data.id to the one that does, or to "".',
             )
+            for rival in filter(None, map(table.column, self._identifiers[1:])):
+                warn_of_repeats(column, rival, self.account)
         return len(table.rows)
 
-    def _join(self, adsl: Table | None) -> int:
+    def _join(self) -> int:
         """Number the patients, and find the patient of every row."""
-        name = self._identifier() or "USUBJID"
         numbers: dict[str, int] = {}
+        adsl = self._adsl
         for table in self._tables:
-            column = table.column(name) or self.refuse_missing(name, "id", [table])
-            keys = column.map(label_key, object)
-            column.check(
-                keys == "", "every row needs its patient's identifier. Fill it in, or delete the row."
-            )
+            column, keys = self._identifier(table), self._keys(table)
             if table is adsl:
-                _check_once(column, "the same patient is on several rows. ADSL needs one row a patient.")
+                check_once(column, "the same patient is on several rows. ADSL needs one row a patient.")
             elif adsl:
                 absent = np.array([key not in numbers for key in keys])
                 column.check(absent, f"not in {adsl.source}. Set data.adsl to the ADSL of the same delivery.")
@@ -182,20 +210,19 @@ class Records:
         owners = self._owners[id(table)]
         rows = matching_rows(table, outcome, self._filters[outcome])
         rows = rows[np.isin(owners[rows], self._kept)]
-        identifiers = table.column(self._identifier() or "USUBJID")
-        assert identifiers
-        _check_once(
-            identifiers.take(rows),
+        check_once(
+            self._identifier(table).take(rows),
             f"the same patient has several records of the {outcome} outcome. Choose one with "
             f'data.{outcome}_where, such as {{ AVISIT = "Week 12", ANL01FL = "Y" }}.',
         )
-        self.notes += selection_notes(table, outcome, self._filters[outcome], rows)
+        self.account.used.update(condition.key for condition in self._filters[outcome])
+        self.account.notes += selection_notes(table, outcome, self._filters[outcome], rows)
         return self._first_rows(owners, rows)
 
     def _first_rows(self, owners: Ints, rows: Ints) -> Ints:
         """Each patient's first among `rows`, or -1."""
         patients, first = np.unique(owners[rows], return_index=True)
-        chosen = np.full(self.found, -1)
+        chosen = np.full(self._found, -1)
         chosen[patients] = rows[first]
         return chosen
 
@@ -209,12 +236,3 @@ class Records:
 
         cells = [column.cells[row] if row >= 0 else None for row in rows.tolist()]
         return replace(column, cells=cells, place=place)
-
-
-def _check_once(identifiers: Column, rule: str) -> None:
-    keys = identifiers.map(label_key, object).tolist()
-    first: dict[str, int] = {}
-    rows = np.array([first.setdefault(key, row) if key else row for row, key in enumerate(keys)], dtype=int)
-    identifiers.check(
-        rows != np.arange(len(rows)), rule, identifiers.take(rows) if len(first) < len(keys) else None
-    )

@@ -73,13 +73,14 @@ def open_tables(source: Any, settings: DataSettings, request: Request) -> Tables
     sheets: dict[str, Cell] = {"primary": settings.sheet}
     for role, key in (("auxiliary", "auxiliary_file"), ("adsl", "adsl")):
         if (name := getattr(settings, key)) and role not in given:
+            request.used.add(key)
             file, sheets[role] = _split_sheet(name)
             given[role] = (main.parent if main else Path()) / file if file or not main else main
 
     tables = {}
     for role, item in given.items():
         if isinstance(item, str | PathLike):
-            tables[role] = _read_file(Path(item), sheets.get(role), request)
+            tables[role] = _read_file(Path(item), role, sheets.get(role), request)
         else:
             tables[role] = read_frame(item, f"{role} data frame" if len(given) > 1 else "data frame", request)
         if not len(tables[role].rows):
@@ -108,7 +109,7 @@ def _split_sheet(name: str) -> tuple[str, str | None]:
     return name, None
 
 
-def _read_file(path: Path, sheet: Cell, request: Request) -> Table:
+def _read_file(path: Path, role: str, sheet: Cell, request: Request) -> Table:
     content = Content(path)
     for start, name, fix in _UNREAD:
         if re.match(start, content.head, re.DOTALL):
@@ -118,5 +119,6 @@ def _read_file(path: Path, sheet: Cell, request: Request) -> Table:
     if kind is None:
         return read_delimited(content, request)
     if kind == "Excel":
+        request.used.update(["sheet"] if role == "primary" else [])
         return read_workbook(content.whole(), str(path), sheet, request)
     return read_typed(kind, content, request)

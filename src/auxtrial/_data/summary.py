@@ -10,6 +10,7 @@ import numpy as np
 from auxtrial._arrays import Array, Flags
 from auxtrial._data.patients import Reading
 from auxtrial._data.records import Records
+from auxtrial._study.data_tables import OUTCOMES, DataSettings
 
 
 def in_order(values: Mapping[str, Array]) -> dict[str, Array]:
@@ -32,5 +33,22 @@ def summarise(
         name: (int((flags & ~treated).sum()), int((flags & treated).sum()))
         for name, flags in {"patients": np.ones_like(treated), **counted}.items()
     }
-    notes = tuple(dict.fromkeys(records.notes))
-    return Reading(records.name, digest.hexdigest(), records.found, arms, counts, records.left_out, notes)
+    account = records.account
+    return Reading(
+        source=records.name,
+        sha256=digest.hexdigest(),
+        rows=len(records) + sum(account.left_out.values()),
+        arms=arms,
+        counts=counts,
+        left_out=account.left_out,
+        notes=tuple(dict.fromkeys(account.notes)),
+        warnings=tuple(dict.fromkeys(account.warnings)),
+        columns={key: account.columns[key] for key in sorted(account.columns, key=_place)},
+        changed=account.changed,
+    )
+
+
+def _place(key: str) -> tuple[int, int]:
+    """The patients' columns come first, then those of each outcome."""
+    outcome = key.split("_")[0]
+    return OUTCOMES.index(outcome) if outcome in OUTCOMES else -1, list(DataSettings.model_fields).index(key)

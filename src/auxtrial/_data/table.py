@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from auxtrial._arrays import Ints
 from auxtrial._data.cells import Cell, column_key, label_key, quoted, shown
 from auxtrial._data.column import Column, listed
 from auxtrial._errors import InputError, nearest
@@ -54,6 +55,15 @@ class Table:
 
     def place(self, index: int) -> tuple[str, str]:
         return self.source, f"{self.row_word} {self.rows[index]}"
+
+    def take(self, rows: Ints) -> Table:
+        kept = rows.tolist()
+        cells = {position: [column[row] for row in kept] for position, column in self.cells.items()}
+        names = list(self.rows)
+        return replace(self, cells=cells, rows=[names[row] for row in kept])
+
+    def has(self, name: str) -> bool:
+        return any(column_key(self.header[position]) == column_key(name) for position in self.cells)
 
     def column(self, name: str) -> Column | None:
         key = column_key(name)

@@ -55,11 +55,18 @@ def what_was_read(reading: Reading) -> list[Block]:
         ["Count", f"Control ({reading.arms[0]})", f"Experimental ({reading.arms[1]})", "Total"],
         [[name.capitalize(), str(a), str(b), str(a + b)] for name, (a, b) in reading.counts.items()],
     )
+    columns = Table(
+        "columns",
+        "The columns used, and how each was read.",
+        ["Used as", "Column", "Read as"],
+        [[key, use.column, use.meaning] for key, use in reading.columns.items()],
+        labels=3,
+    )
     remarks = [
         *(f"Left out, {reason}: {rows:,}." for reason, rows in reading.left_out.items()),
         *reading.notes,
     ]
-    return [table, Bullets(remarks)] if remarks else [table]
+    return [table, columns, Bullets(remarks)] if remarks else [table, columns]
 
 
 def _provenance(record: Mapping[str, Any]) -> list[Block]:
