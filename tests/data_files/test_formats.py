@@ -1,6 +1,7 @@
 """The colon trial from every format and as ADaM, and what is particular to each format."""
 
 import datetime
+import gzip
 import subprocess
 import sys
 from pathlib import Path
@@ -124,6 +125,25 @@ def test_value_labels_name_arms_and_outcomes(write, binary, refusal):
     patients = binary(path, missing="Not assessed", **keys)
     np.testing.assert_equal([patients.primary, patients.auxiliary], [[0, 1, np.nan], [0, 1, np.nan]])
     assert patients.reading.arms == ("2 (Placebo)", "1 (Drug)")
+
+
+@pytest.mark.parametrize(
+    ("name", "forms"),
+    [
+        ("a.xpt", {"YYMMDDN8.": 1, "E8601DT19.": 86_400, "NLDATMW30.": 86_400, "JULIAN7.": 1}),
+        ("a.dta", {"%tdDD_Mon_CCYY": 1, "%tcCCYY-NN-DD_HH:MM": 86_400_000, "%tC": 86_400_000, "%-td": 1}),
+    ],
+)
+def test_stored_dates_in_days_and_in_clock_units_from_a_compressed_file(name, forms, write, survival):
+    # Day 23,376 from 1960 is 1 January 2024: 64 years, 16 of them leap years.
+    days = {"entry": [0, 3], "primary_date": [9, 4], "auxiliary_date": [1, 4], "STARTDT": [0, 3]}
+    frame = pd.DataFrame({"arm": [0, 1], "primary_event": [1, 0], "auxiliary_event": [1, 0]})
+    for (column, values), units in zip(days.items(), forms.values(), strict=True):
+        frame[column] = (23_376.5 + np.array(values)) * units
+    path = write(frame, name, variable_format=dict(zip(days, forms, strict=True)))
+    patients = survival(write(gzip.compress(path.read_bytes()), f"{name}.gz"), cutoff="2024-01-10")
+    assert (patients.primary_time.tolist(), patients.auxiliary_time.tolist()) == ([10, 2], [2, 2])
+    assert (patients.entry.tolist(), patients.cutoff) == ([0, 3], 10)
 
 
 def test_single_precision_gives_the_decimals_that_were_typed(survival):

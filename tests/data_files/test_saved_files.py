@@ -1,18 +1,32 @@
 """Files as people save them read like clean ones, and what is ambiguous is refused with its cause."""
 
+import bz2
 import datetime
+import gzip
+import io
 import json
+import lzma
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from auxtrial import _limits
+from auxtrial._data import content as file_content
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._study.load import data_settings
 
 HEADER = "arm,primary,auxiliary\n"
 CLEAN = HEADER + "0,1,0\n1,,1\n1,0,1\n"
+
+
+def zipped(*contents):
+    stored = io.BytesIO()
+    with zipfile.ZipFile(stored, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, content in enumerate(contents):
+            archive.writestr(f"part{number}.csv", content)
+    return stored.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -23,6 +37,10 @@ CLEAN = HEADER + "0,1,0\n1,,1\n1,0,1\n"
         *(CLEAN.replace(",", mark) for mark in ";\t|"),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n", "\n,,\n\n")),
         CLEAN.replace("1", "1.00E+00"),
+        *(pack(CLEAN.encode("utf-16")) for pack in (gzip.compress, bz2.compress, lzma.compress, zipped)),
+        "  arm primary  auxiliary\n0   1 0 \n1 NA 1\n1 0 1\n",
+        '"site name" "arm" "primary" "auxiliary"\n"1" "A b" 0 1 0\n"2" "A b" 1 NA 1\n"7" "C" 1 0 1\n',
+        "id," + HEADER + "1,7,0,1,0\n2,8,1,,1\n3,9,1,0,1\n",
         "sep=;\n" + CLEAN.replace(",", ";"),
         ("Étude 7, by arm\n\n" + CLEAN).encode("cp1252"),
         " ARM , Primary\u00a0,AUXILIARY\n 0 ,Yes,no\n1.0,NA,Y\n1,FALSE,true",
@@ -56,12 +74,25 @@ def test_spellings_give_the_stated_values(content, binary):
         ("id,arm,primary,auxiliary\n7,0,1,1\n07,1,0,0\n", ["line 3", "line 2", "data.id"]),
         (CLEAN.replace("primary", "primry"), ["no column 'primary'", "'primry'", "data.primary"]),
         (HEADER, ["no rows"]),
+        (CLEAN.replace(",", " "), ["line 3 has 2", "written as NA"]),
+        (gzip.compress(CLEAN.encode())[:-9], ["cannot be unpacked"]),
+        (zipped(CLEAN, CLEAN), ["'part0.csv', 'part1.csv'"]),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), [".rds", "readRDS"]),
+        (lzma.compress(b"RDX3\nX\n\0\0\0\3"), [".RData", "write.csv"]),
         ("", ["empty"]),
         (CLEAN + "\x1b[31m,0,1\n", ["'\\x1b[31m'"]),
     ],
 )
 def test_refusals_name_the_place_and_the_fix(content, words, binary, refusal):
     refusal(words, binary, content)
+
+
+@pytest.mark.parametrize("size", [5, 6, 7, 8])
+def test_where_the_pieces_of_a_file_end_changes_nothing(size, binary, refusal, monkeypatch):
+    monkeypatch.setattr(file_content, "_CHUNK", size)
+    text = (HEADER + "Obs,1,1\nObs,0,0\nLévé,1,0\nLévé,2,0\n").replace("\n", "\r\r\n")
+    for encoding in ("utf-8", "utf-16", "cp1252"):
+        refusal(["line 5 ('2')"], binary, text.encode(encoding), control="Obs", experimental="Lévé")
 
 
 def test_settings_resolve_codes(binary):
@@ -120,6 +151,8 @@ def test_limits(binary, refusal, monkeypatch):
     refusal(["limit of 2 rows"], binary, CLEAN)
     monkeypatch.setattr(_limits, "DATA_BYTES", 10)
     refusal(["larger than the limit"], binary, CLEAN)
+    monkeypatch.setattr(_limits, "DATA_BYTES", 1000)
+    refusal(["unpacked: larger than the limit"], binary, gzip.compress(b" " * 1001))
 
 
 @pytest.mark.parametrize(
@@ -139,7 +172,7 @@ def test_settings_survive_json(cutoff, stored):
     [
         ({"cutoff": "03/04/2025"}, ["data.cutoff", "2025-04-30"]),
         ({"primary_yes": 2}, ["primary_no"]),
-        ({"control": [1]}, ["data.control: "]),
+        ({"control": [[1]]}, ["data.control: "]),
         ({"stratum": 3}, ["data.stratum: "]),
     ],
 )
