@@ -168,6 +168,8 @@ def test_filters_that_cannot_be_meant(binary, refusal):
     refusal(["'A', 'B', 'C'"], binary, frame, where={"trial": "D"}, **keys)
     tables = {"adsl": frame, "primary": frame[["id", "primary"]]}
     refusal(["has no column 'trial'"], binary, tables, where={"trial": "B"}, **keys)
+    frame.loc[0, "trial"] = None
+    assert "trial is not known: 1." in binary(frame, where={"trial": "B"}, **keys).reading.notes[0]
     keys["experimental"].append("Top")
     warnings = binary(frame, where={"trial": ["B", "D"]}, **keys).reading.warnings
     assert [warning.split(" has no effect")[0] for warning in warnings] == [

@@ -126,7 +126,10 @@ def test_a_column_with_one_answer_names_both_ways_on(cells, blank, pending, bina
     refusal(ways, binary, frame)
     filled, waiting = binary(frame, **blank).reading, binary(frame, **pending).reading
     assert (filled.counts["auxiliary positive"], filled.counts["auxiliary pending"]) == ((1, 1), (0, 0))
-    assert (waiting.counts["auxiliary pending"], waiting.warnings) == ((1, 1), ())
+    assert (waiting.counts["auxiliary pending"], filled.warnings) == ((1, 1), ())
+    # The primary outcome is known for these patients, so their blanks stay suspect. Otherwise they are not.
+    assert "They now count as not known" in waiting.warnings[0]
+    assert binary(frame.assign(primary=None), **pending).reading.warnings == ()
 
 
 def test_an_early_look_at_ones_and_zeros_only_warns(binary, refusal):

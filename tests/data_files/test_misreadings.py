@@ -61,7 +61,7 @@ def test_strata_without_both_arms_are_refused(refusal):
 
 def test_a_flag_of_yes_or_nothing_is_refused_until_nothing_has_a_meaning(template, refusal):
     keys = template("sequential")
-    keys["rule"] |= {"spending_parameter": -4, "futility_threshold": 0.1, "calibrate": False, "compare": []}
+    keys["rule"] |= {"spending_parameter": -2, "futility_threshold": 0.03, "calibrate": False, "compare": []}
     path = FAULTS / "yes-or-empty-flag" / "flag.csv"
 
     def look(**settings):
@@ -71,7 +71,7 @@ def test_a_flag_of_yes_or_nothing_is_refused_until_nothing_has_a_meaning(templat
     found = look(auxiliary_no="")
     counts = found.record["result"]["read"]["counts"]
     assert (counts["auxiliary positive"], counts["auxiliary known"]) == ([28, 64], [95, 95])
-    assert found.decision == "continue"
+    assert (found.decision, look(auxiliary_no="N").decision) == ("continue", "futility")
     assert look(auxiliary_yes="Y", auxiliary_no="").record["data_sha256"] == found.record["data_sha256"]
 
 

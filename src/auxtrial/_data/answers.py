@@ -18,7 +18,7 @@ from auxtrial._study.data_tables import USUAL_ANSWERS, DataSettings
 from auxtrial._study.fields import as_list
 
 # So many ones and no zero have a chance below 5% even where nine results in ten are good.
-_MANY_ONES = 30
+_MANY_ALIKE = 30
 _FLAG_NAME = re.compile(r"(?i)(fl|fn|flag)$")
 
 
@@ -82,33 +82,38 @@ def check_both_answers(
     """Refuse a flag that only ever gives one answer, since its blanks may be the other one.
 
     A plain 0/1 column at an early look can look the same. It only warns, unless more speaks for a flag: its
-    name, many ones, or blanks for patients whose outcome is `overdue`.
+    name, many ones, or blanks for patients whose outcome is `overdue`. Naming the other answer ends the
+    refusal, but not the warning on a column that still looks like a flag.
     """
     blank, answers = np.isnan(flags), set(flags[~np.isnan(flags)].tolist())
     if len(answers) != 1 or not blank.any() or not records.account.asks:
         return
-    said, other = ("yes", "no") if 1 in answers else ("no", "yes")
-    if setting_keys(getattr(records.settings, f"{outcome}_{other}")) - missing_keys(records.settings):
-        return
+    other = "no" if 1 in answers else "yes"
     given = column.take(np.flatnonzero(~blank))
     digits = all(label_key(plain_value(cell)) in ("0", "1") for cell in given.distinct)
-    absent = records.without_record(outcome)
-    spellings = _spelt(column, blank & ~absent)
-    setting = _setting(outcome, other, spellings) if spellings else ""
-    fix = f"set {setting}" if setting and not absent.any() else "give each of them a record that says so"
-    found = (
-        f"holds only {given.values()}, and nothing for {blank.sum():,} of {len(blank):,} patients. If nothing "
-        f"means {other}, {fix}. If it means not yet known, set "
-        f"{_setting(outcome, other, [int(other == 'yes') if digits else other[0].upper()])}."
-    )
-    flag = said == "yes" and (
+    # Rare outcomes make a column of zeros common, and a flag is never written that way.
+    like_flag = not (digits and given.among({"0"}).all()) and (
         _FLAG_NAME.search(column.name)
-        or len(given.cells) >= _MANY_ONES
+        or len(given.cells) >= _MANY_ALIKE
         or (overdue is not None and (blank & overdue).any())
     )
-    if (flag or not digits) and not all(_codes(records.settings, outcome)):
-        raise InputError(f"{column.file}: column {column.name!r} {found}")
-    records.account.warnings.append(f"Column {column.name!r} {found}")
+    absent = records.without_record(outcome)
+    fix = "give each of them a record that says so"
+    if not absent.any():
+        fix = f"set {_setting(outcome, other, _spelt(column, blank))}"
+    found = (
+        f"{column.name!r} holds only {given.values()}, and nothing for {blank.sum():,} of {len(blank):,} "
+        f"patients. If nothing means the opposite, {fix}."
+    )
+    if setting_keys(getattr(records.settings, f"{outcome}_{other}")) - missing_keys(records.settings):
+        if like_flag:
+            records.account.warnings.append(f"Column {found} They now count as not known.")
+        return
+    code = int(other == "yes") if digits else other[0].upper()
+    found += f" If it means not yet known, set {_setting(outcome, other, [code])}."
+    if (like_flag or not digits) and not all(_codes(records.settings, outcome)):
+        raise InputError(f"{column.file}: column {found}")
+    records.account.warnings.append(f"Column {found}")
 
 
 def _setting(outcome: str, answer: str, codes: Sequence[str | int]) -> str:

@@ -116,11 +116,10 @@ def _check_direction(records: Records, column: Column, outcome: str) -> None:
         f"by the name {text!r}, yes may be the bad result" for text in names if sounds_bad(text) and not told
     ]
     if doubts:
-        yes, no = ("1", "0") if not column.among({"y", "n"}).any() else ('"Y"', '"N"')
         raise InputError(
             f"{column.file}: column {column.name!r} holds {column.values()}, and {doubts[0]}. Set "
-            f"data.{outcome}_yes to the values that mean the good result, and data.{outcome}_no to the others: "
-            f"{no} and {yes} if {yes} is bad."
+            f"data.{outcome}_yes to the values that mean the good result, and data.{outcome}_no to the others "
+            f'("" is an empty cell). If 1 is the bad result, that is {outcome}_yes = 0 and {outcome}_no = 1.'
         )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from auxtrial._arrays import Array, Flags
 from auxtrial._data.account import Account
 from auxtrial._data.cells import quoted, setting_keys
+from auxtrial._data.codes import is_missing
 from auxtrial._data.column import Column, listed
 from auxtrial._data.ranges import in_range, range_in_words
 from auxtrial._data.table import Table, no_column
@@ -61,12 +62,11 @@ def _in_words(wanted: Any) -> str:
 
 def _meets(column: Column, wanted: Any, words: str, account: Account) -> Flags:
     if isinstance(wanted, dict):
-        within = in_range(column, wanted, account, "where")
-        if unknown := int(np.isnan(within).sum()):
-            account.notes.append(f"Rows left out because {column.name} is not known: {unknown:,}.")
-        flags = within == 1
+        flags = in_range(column, wanted, account, "where") == 1
     else:
         flags = column.among(setting_keys(wanted))
+    if unknown := int((is_missing(column, account.settings) & ~flags).sum()):
+        account.notes.append(f"Rows left out because {column.name} is not known: {unknown:,}.")
     if not flags.any():
         raise InputError(
             f"{column.file}: in no row is {column.name} {words}; it is {column.values()}. Correct data.where."
