@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -14,6 +14,7 @@ from auxtrial._data.cells import Cell, quoted, spellings
 from auxtrial._errors import InputError
 
 ROWS_SHOWN = 5
+NO_GROUP, SEVERAL_GROUPS = -1, -2
 
 
 def listed(items: Sequence[str], total: int | None = None, limit: int = ROWS_SHOWN) -> str:
@@ -27,12 +28,14 @@ class Column:
     """`place` gives a cell's file and its row as the user sees it, such as ("adsl.csv", "line 7").
 
     point_is_usual: the file separates its fields by commas, and so is expected to have decimal points.
+    label: the variable label of SAS, Stata or SPSS, or "".
     """
 
     name: str
     cells: Sequence[Cell]
     place: Callable[[int], tuple[str, str]]
     point_is_usual: bool = False
+    label: str = ""
 
     @property
     def file(self) -> str:
@@ -51,9 +54,19 @@ class Column:
         """The cells that one of these label keys names."""
         return self.map(lambda cell: bool(spellings(cell) & keys), bool)
 
+    def groups(self, keys: Sequence[set[str]]) -> Ints:
+        """For each cell, which of these sets of label keys names it; or NO_GROUP or SEVERAL_GROUPS."""
+
+        def group(cell: Cell) -> int:
+            names = spellings(cell)
+            found = [index for index, own in enumerate(keys) if names & own]
+            return found[0] if len(found) == 1 else SEVERAL_GROUPS if found else NO_GROUP
+
+        return self.map(group, int)
+
     def take(self, rows: Ints) -> Column:
         cells = [self.cells[row] for row in rows.tolist()]
-        return Column(self.name, cells, lambda index: self.place(int(rows[index])), self.point_is_usual)
+        return replace(self, cells=cells, place=lambda index: self.place(int(rows[index])))
 
     def values(self) -> str:
         """The distinct values, for a message."""

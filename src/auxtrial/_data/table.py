@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from auxtrial._arrays import Ints
 from auxtrial._data.cells import Cell, column_key, label_key, quoted, shown
 from auxtrial._data.column import Column, listed
 from auxtrial._errors import InputError, nearest
@@ -15,11 +16,15 @@ HEADER_ROWS = 100
 
 @dataclass(frozen=True)
 class Request:
-    """What to take from a file. `wanted` holds the keys of all columns that may be used; no other is kept."""
+    """What to take from a file. `wanted` holds the keys of all columns that may be used; no other is kept.
+
+    used: gathers the keys of `[data]` that a format had a use for.
+    """
 
     wanted: frozenset[str]
     row_limit: int
-    encoding: str | None = None
+    encoding: str | None
+    used: set[str]
 
     def positions(self, header: Sequence[Cell]) -> list[int]:
         return [position for position, name in enumerate(header) if column_key(name) in self.wanted]
@@ -34,7 +39,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` holds the wanted columns by position; `rows` and `row_word` name rows as the user sees them."""
+    """`cells` holds the wanted columns by position; `rows` and `row_word` name rows as the user sees them.
+
+    labels: what a statistical package's file says of each column, by position.
+    """
 
     source: str
     header: list[str]
@@ -43,9 +51,19 @@ class Table:
     row_word: str = "row"
     point_is_usual: bool = False
     notes: list[str] = field(default_factory=list)
+    labels: dict[int, str] = field(default_factory=dict)
 
     def place(self, index: int) -> tuple[str, str]:
         return self.source, f"{self.row_word} {self.rows[index]}"
+
+    def take(self, rows: Ints) -> Table:
+        kept = rows.tolist()
+        cells = {position: [column[row] for row in kept] for position, column in self.cells.items()}
+        names = list(self.rows)
+        return replace(self, cells=cells, rows=[names[row] for row in kept])
+
+    def has(self, name: str) -> bool:
+        return any(column_key(self.header[position]) == column_key(name) for position in self.cells)
 
     def column(self, name: str) -> Column | None:
         key = column_key(name)
@@ -55,7 +73,8 @@ class Table:
             raise InputError(f"{self.source}: columns {columns} have the same name. Rename all but one.")
         if not found:
             return None
-        return Column(self.header[found[0]], self.cells[found[0]], self.place, self.point_is_usual)
+        name, label = self.header[found[0]], self.labels.get(found[0], "")
+        return Column(name, self.cells[found[0]], self.place, self.point_is_usual, label)
 
 
 def no_column(tables: Sequence[Table], name: str) -> str:
