@@ -33,8 +33,11 @@ def reading_content(reading: Reading) -> dict[str, Any]:
     }
 
 
-def refuse_shrunk(reading: Reading, before: Counts, look: int) -> None:
-    """Data are cumulative, so a count below its value at an earlier `look` means a wrong file or coding."""
+def shrinkage(reading: Reading, before: Counts, look: int, allowed: bool) -> list[str]:
+    """The counts that are below their values at an earlier `look`, which are refused unless `allowed`.
+
+    Data are cumulative, so a fall usually means a wrong file or coding.
+    """
     now = _growing(reading.counts)
     fallen = [
         f"{name} in arm {reading.arms[arm]!r} fell from {then[arm]:,} to {now[name][arm]:,}"
@@ -42,12 +45,14 @@ def refuse_shrunk(reading: Reading, before: Counts, look: int) -> None:
         for arm in (0, 1)
         if name in now and now[name][arm] < then[arm]
     ]
-    if fallen:
+    if fallen and not allowed:
         raise InputError(
             f"{reading.source}: the data have shrunk since look {look}: {'; '.join(fallen)}. Give all of the "
             f"trial's data so far, and check the arms and the codes. If look {look} had wrong data, analyse "
-            "it again from the corrected ones."
+            "it again from the corrected ones. If patients were removed, as after withdrawn consent, give the "
+            'reason with --allow-shrunk "REASON" (allow_shrunk=).'
         )
+    return fallen
 
 
 def _growing(counts: Counts) -> Counts:

@@ -12,13 +12,15 @@ from auxtrial._engine.engine import whole_number
 from auxtrial._errors import InputError
 
 Decision: TypeAlias = Literal["efficacy", "futility", "continue", "not-significant"]
+_OCCASIONAL = ("nominal_alpha", "shrunk")
 
 
 @dataclass(frozen=True)
 class Look:
     """One look, from 1, as records keep it. These names are part of the record's format.
 
-    An `assumed` look had no record, so it has only its planned information and its bound.
+    An `assumed` look had no record, so it has only its planned information and its bound. `nominal_alpha` is
+    there if the look's level was below the design's, and `shrunk` if a reason was given for data that shrank.
     """
 
     look: int
@@ -33,9 +35,13 @@ class Look:
     data_sha256: str | None = None
     arms: tuple[str, str] | None = None
     counts: Counts | None = None
+    nominal_alpha: float | None = None
+    shrunk: str | None = None
 
     def content(self) -> dict[str, Any]:
-        return asdict(self)
+        return {
+            key: value for key, value in asdict(self).items() if value is not None or key not in _OCCASIONAL
+        }
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> Look:
@@ -58,17 +64,39 @@ class Look:
             data_sha256=keys["data_sha256"],
             arms=keys["arms"] and (keys["arms"][0], keys["arms"][1]),
             counts=keys["counts"] and {name: (int(a), int(b)) for name, (a, b) in keys["counts"].items()},
+            **{key: keys.get(key) for key in _OCCASIONAL},
         )
 
 
 @dataclass(frozen=True)
 class Previous:
-    """What a later look needs of a record. `name` starts error messages."""
+    """What a later look needs of a record. `name` starts error messages, and `level` is the design's.
+
+    A record that is not `scored` has intervals from a standard error, and not from the score test.
+    """
 
     name: str
     sha256: str
+    design_sha256: str
+    level: float
     settings: Mapping[str, Any]
     looks: tuple[Look, ...]
+    scored: bool
+
+
+@dataclass(frozen=True)
+class Request:
+    """The `look` to analyse, from 1, which the user `stated` or left to be inferred.
+
+    final: the trial ends here, whatever its size.
+    shrunk: the user's reason for data that are smaller than at the last look.
+    """
+
+    look: int
+    stated: bool
+    previous: Previous | None
+    final: bool = False
+    shrunk: str | None = None
 
 
 def passed_looks(planned: Sequence[int], look: int, information: int) -> list[int]:
@@ -80,15 +108,15 @@ def checked_look(look: Any, planned: Sequence[int]) -> int | None:
     return None if look is None else whole_number("look", look, 1, len(planned))
 
 
-def look_number(look: int | None, planned: Sequence[int], previous: Previous | None) -> int:
+def look_number(look: int | None, planned: Sequence[int], previous: Previous | None, final: bool) -> int:
     """The look to analyse: as stated, or the only one that it can be."""
     if previous is None:
-        if look is None and len(planned) > 1:
+        if look is None and len(planned) > 1 and not final:
             raise InputError(
                 f"look: the design has {len(planned)} looks, and which one this is cannot be told from the "
                 "data. Give it with --look (look=), or give the last look's record with --previous (previous=)."
             )
-        return look or 1
+        return look or len(planned)
     last = previous.looks[-1]
     if last.decision in ("efficacy", "not-significant"):
         ended = "stopped for efficacy" if last.decision == "efficacy" else "had its final analysis"
@@ -97,17 +125,21 @@ def look_number(look: int | None, planned: Sequence[int], previous: Previous | N
             f"look again, give --look {last.look} (look={last.look}) with the record before it, if any."
         )
     passed = passed_looks(planned, last.look, last.information)
-    first, latest = last.look + 1, last.look + 1 + len(passed)
+    first, latest = last.look + 1, len(planned) if final else last.look + 1 + len(passed)
+    if look is None and final:
+        return latest
     if look is None and passed:
         raise InputError(
             f"look: {previous.name} had already passed the size planned for look {passed[-1]}, so this may "
             f"be any look from {first} to {latest}. Give it with --look (look=)."
         )
     if look is not None and not first <= look <= latest:
-        allowed = f"any from {first} to {latest}" if passed else f"look {first}"
+        allowed = f"any from {first} to {latest}" if latest > first else f"look {first}"
         raise InputError(
             f"look = {look}: does not follow {previous.name}, the record of look {last.look}. The next is "
             f"{allowed}. Correct the number, or give the record of the look before this one."
+            + " If the looks between were not held and this is the last, add --final (final=True)."
+            * (look > latest)
         )
     return look or first
 

@@ -1,41 +1,22 @@
-"""P-values, estimates and intervals that allow for the looks, in the normal approximation of the bounds."""
+"""P-values, estimates and intervals that allow for the looks.
+
+An interval holds the effects that the design's own bounds would not reject, each tested by its score statistic.
+That statistic takes its variance from the effect being tested, so the interval suits any allocation.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-from scipy import special
-
+from auxtrial._models.contract import Score
 from auxtrial._rules.bounds import crossing_probability
 
 # The integration is good to about 1e-10, and a p-value this near the level takes the side of the decision.
 _ROUNDING = 1e-8
 _HALVINGS = 36
-# In a small trial a normal interval can pass the largest effect that its measure allows.
-LARGEST = {"difference in rates": 1.0}
-
-
-@dataclass(frozen=True)
-class Scale:
-    """Turns a drift of Z into an effect, as `Observation.scale` and `ratio` say. NaN gives no effect."""
-
-    unit: float
-    ratio: bool
-    largest: float = math.inf
-
-    def effect(self, drift: float) -> float:
-        value = self.unit * drift
-        if not math.isfinite(value):
-            return math.nan
-        return math.exp(min(value, 700)) if self.ratio else max(-self.largest, min(value, self.largest))
-
-    def interval(self, low: float, high: float) -> tuple[float, float]:
-        """The effects at two drifts, the smaller first."""
-        ends = self.effect(low), self.effect(high)
-        return ends if self.unit > 0 else ends[::-1]
+_FAR_Z, _JUST_BELOW_ZERO = 30.0, -1e-12
 
 
 @dataclass(frozen=True)
@@ -48,40 +29,59 @@ class Inference:
     upper: float
 
 
-def repeated_interval(z: float, bound: float, scale: Scale) -> tuple[float, float]:
+def repeated_interval(z: float, bound: float, score: Score | None) -> tuple[float, float]:
     """The effects that neither this look's bound nor its mirror image rejects; NaN if it has no bound."""
-    return scale.interval(z - bound, z + bound)
+    if score is None or math.isinf(bound):
+        return math.nan, math.nan
+    low = _root(lambda benefit: bound - score.z(benefit, 1), score)
+    high = _root(lambda benefit: -bound - score.z(benefit, -1), score)
+    return _shown(score, low, high, z >= bound)
 
 
 def stagewise(
-    information: Sequence[int], bounds: Sequence[float], z: float, level: float, scale: Scale
+    information: Sequence[int], bounds: Sequence[float], z: float, level: float, score: Score | None
 ) -> Inference:
     """For a trial that ended with `z` at the last of these looks. Each tail of the interval holds `level`.
 
     A result is more extreme if it crossed a bound at an earlier look, or has a larger Z at the same one.
     """
-    seen, limits = [max(count, 1) for count in information], [*bounds[:-1], z]
-    p = crossing_probability(seen, limits)
+    seen, rejected = [max(count, 1) for count in information], z >= bounds[-1] and math.isfinite(bounds[-1])
+    p = crossing_probability(seen, [*bounds[:-1], z])
     if abs(p - level) < _ROUNDING * level:
-        p = min(p, level) if z >= bounds[-1] else max(p, math.nextafter(level, 1))
-    if not math.isfinite(z):
+        p = min(p, level) if rejected else max(p, math.nextafter(level, 1))
+    if score is None:
         return Inference(p, math.nan, math.nan, math.nan)
-    low, middle, high = (_drift(seen, limits, chance) for chance in (level, 0.5, 1 - level))
-    return Inference(p, scale.effect(middle), *scale.interval(low, high))
+
+    def effect(chance: float, side: int) -> float:
+        return _root(lambda benefit: as_extreme(seen, bounds, score, benefit, side) - chance, score)
+
+    low, middle, high = effect(level, 1), effect(0.5, 0), effect(1 - level, -1)
+    return Inference(p, score.effect(middle), *_shown(score, low, high, rejected))
 
 
-def _drift(information: Sequence[int], limits: Sequence[float], chance: float) -> float:
-    """The mean of the last Z under which some limit is reached with this `chance`."""
-    finite = np.isfinite(limits)
-    roots = np.sqrt(np.divide(information, information[-1]))[finite]
-    # The chance is at least that of any one look, and at most the sum over them. With one, the two agree.
-    low, high = (
-        float(np.min((np.array(limits)[finite] + special.ndtri(share)) / roots))
-        for share in (chance / finite.sum(), chance)
-    )
+def as_extreme(
+    information: Sequence[int], bounds: Sequence[float], score: Score, benefit: float, side: int
+) -> float:
+    """The chance of a result at least as extreme as the trial's, were `benefit` the true effect."""
+    limits = [
+        score.limit(benefit, bound, min(size / information[-1], 1.0)) if math.isfinite(bound) else bound
+        for size, bound in zip(information[:-1], bounds[:-1], strict=True)
+    ]
+    limits.append(score.z(benefit, side))
+    return crossing_probability(information, [min(max(limit, -_FAR_Z), _FAR_Z) for limit in limits])
+
+
+def _root(rising: Callable[[float], float], score: Score) -> float:
+    """Where `rising` passes 0, or else the end of the possible effects."""
+    low, high = ends = -score.largest, score.largest
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if crossing_probability(information, limits, middle) < chance else (low, middle)
-        )
-    return (low + high) / 2
+        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
+    return low if low == ends[0] else high if high == ends[1] else (low + high) / 2
+
+
+def _shown(score: Score, low: float, high: float, rejected: bool) -> tuple[float, float]:
+    """On the user's scale, the smaller end first. Whether there is any benefit is for the design's test to say."""
+    low = max(low, 0.0) if rejected else min(low, _JUST_BELOW_ZERO)
+    first, second = sorted((score.effect(low), score.effect(high)))
+    return first, second

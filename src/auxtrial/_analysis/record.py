@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from auxtrial._analysis.history import Look, Previous
-from auxtrial._design.locked import FORMAT, Locked, check_seal, read_json, sealed
+from auxtrial._design.locked import FORMAT, Locked, as_recorded, check_seal, open_design, read_json, sealed
 from auxtrial._errors import InputError
 from auxtrial._models.importance import SEED
+from auxtrial._study.load import LoadedStudy
 from auxtrial._version import environment
 
 _KEYS = ("design_sha256", "data_sha256", "settings", "looks", "result")
@@ -41,7 +42,7 @@ def make_record(
     )
 
 
-def open_record(source: Any, locked: Locked, look: int | None) -> Previous:
+def open_record(source: Any, look: int | None) -> Previous:
     """From a record's path or content. Of a folder's records, the latest before `look` is taken."""
     if isinstance(source, str | PathLike):
         path = _latest(Path(source), look) if Path(source).is_dir() else Path(source)
@@ -54,19 +55,37 @@ def open_record(source: Any, locked: Locked, look: int | None) -> Previous:
             "the earlier look's result."
         )
     content = check_seal(source, name, "record of a look", _KEYS)
-    if content["design_sha256"] != locked.sha256:
-        raise InputError(
-            f"{name}: is the record of another design: its design_sha256 starts "
-            f"{str(content['design_sha256'])[:12]}, and this design's starts {locked.sha256[:12]}. Give the "
-            "design that the earlier looks used, or this trial's own record."
-        )
     try:
         looks = tuple(map(Look.of, content["looks"]))
         if looks and looks[-1].counts:
-            return Previous(name, content["sha256"], dict(content["settings"]), looks)
+            scored = "design_nominal_alpha" in content["result"]
+            level = float(content["result"]["design_nominal_alpha" if scored else "nominal_alpha"])
+            return Previous(
+                name,
+                content["sha256"],
+                content["design_sha256"],
+                level,
+                dict(content["settings"]),
+                looks,
+                scored,
+            )
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         pass
     raise InputError(f"{name}: its looks are incomplete. Give the file that auxtrial wrote.")
+
+
+def design_of(found: Locked | LoadedStudy, previous: Previous | None) -> Locked:
+    """The design to apply, which must be the one that made the `previous` record."""
+    if previous and isinstance(found, LoadedStudy):
+        found = as_recorded(found, previous.level, previous.design_sha256) or found
+    locked = open_design(found)
+    if previous and previous.design_sha256 != locked.sha256:
+        raise InputError(
+            f"{previous.name}: is the record of another design: its design_sha256 starts "
+            f"{str(previous.design_sha256)[:12]}, and this design's starts {locked.sha256[:12]}. Give the "
+            "design that the earlier looks used, or this trial's own record."
+        )
+    return locked
 
 
 def _latest(folder: Path, before: int | None) -> Path:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from auxtrial._analysis.counts import refuse_shrunk
-from auxtrial._analysis.history import Decision, Look, Previous, passed_looks, refuse_repeat
-from auxtrial._analysis.inference import LARGEST, Inference, Scale, repeated_interval, stagewise
+from auxtrial._analysis.counts import shrinkage
+from auxtrial._analysis.course import Course, as_planned
+from auxtrial._analysis.history import Decision, Look, Request, refuse_repeat
+from auxtrial._analysis.inference import Inference, repeated_interval, stagewise
+from auxtrial._analysis.level import held_level, searched_at_the_end
 from auxtrial._analysis.outlook import Later, Outlook, outlook
 from auxtrial._data.patients import Patients, Reading
+from auxtrial._design.calibration import WorstCase
 from auxtrial._design.locked import Locked
-from auxtrial._errors import InputError
 from auxtrial._models.contract import Observation
 from auxtrial._rules.bounds import crossing_probability
 from auxtrial._rules.sequential import SequentialRule
@@ -27,7 +28,8 @@ _NEAR = 3
 class LookFindings:
     """`unit` is what the information counts, and `looks` ends with the present one.
 
-    `inference` exists once the trial has rejected or had its final look.
+    `inference` exists once the trial has rejected or had its final look. `worst` is the false positive rate at
+    the sizes seen, where it is known, and `fallen` the counts that were allowed to shrink.
     """
 
     study: Study
@@ -40,6 +42,8 @@ class LookFindings:
     decision: Decision
     outlook: Outlook
     inference: Inference | None
+    worst: WorstCase | None
+    fallen: tuple[str, ...]
 
     @property
     def now(self) -> Look:
@@ -48,6 +52,16 @@ class LookFindings:
     @property
     def final(self) -> bool:
         return not self.later
+
+    @property
+    def level(self) -> float:
+        """The nominal level of this look: the design's, unless the sizes seen called for a lower one."""
+        return self.now.nominal_alpha or self.rule.nominal_alpha
+
+    @property
+    def tail(self) -> float:
+        """The level in each tail of the adjusted intervals. A trial that goes on may yet spend all of the design's."""
+        return self.level if self.inference else self.rule.nominal_alpha
 
     @property
     def tested(self) -> str:
@@ -81,7 +95,7 @@ class LookFindings:
         return _decide(self.rule, self.seen.z, self.now.bound, probability, self.final)
 
     def content(self) -> dict[str, Any]:
-        now, own, primary, level = self.now, self.outlook.own, self.outlook.primary, self.rule.nominal_alpha
+        now, own, primary = self.now, self.outlook.own, self.outlook.primary
         return {
             "look": now.look,
             "decision": self.decision,
@@ -93,7 +107,10 @@ class LookFindings:
             "maximum_information": self.study.planned[-1],
             "method": self.rule.method,
             "alpha": self.study.trial.alpha,
-            "nominal_alpha": level,
+            "nominal_alpha": self.level,
+            "design_nominal_alpha": self.rule.nominal_alpha,
+            "worst_case": self.worst and asdict(self.worst),
+            "shrunk": {"reason": now.shrunk, "counts": self.fallen} if self.fallen else None,
             "cumulative_spend": self.spent,
             "probability_of_benefit": own.benefit,
             "predictive_probability": own.probability,
@@ -108,7 +125,7 @@ class LookFindings:
             },
             "primary": {"z": self.seen.z, **asdict(self.seen.primary)},
             "auxiliary": {"z": self.seen.auxiliary_z, **asdict(self.seen.auxiliary)},
-            "confidence": 1 - 2 * level,
+            "confidence": 1 - 2 * self.tail,
             "repeated_interval": now.repeated_interval,
             "inference": self.inference and asdict(self.inference),
             "looks": [look.content() for look in self.looks],
@@ -126,29 +143,25 @@ class LookFindings:
         ]
 
 
-def analyse_look(
-    locked: Locked, patients: Patients, look: int, previous: Previous | None, stated: bool
-) -> LookFindings:
-    """`look` counts from 1, and was `stated` or inferred. With no `previous`, earlier looks are as planned."""
-    problem, reading = locked.problem, patients.reading
+def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFindings:
+    """With no previous record, earlier looks are as planned."""
+    problem, reading, look, previous = locked.problem, patients.reading, request.look, request.previous
     rule: SequentialRule = problem.kind.rule(locked.rule)
     seen: Observation = problem.outcome.observe(patients)
     unit: str = problem.outcome.information_name
-    size = f"{reading.source} has {seen.information:,} {unit}"
+    size, fallen = f"{reading.source} has {seen.information:,} {unit}", []
     if previous:
-        refuse_shrunk(reading, previous.looks[-1].counts or {}, previous.looks[-1].look)
-        if not stated:
+        before = previous.looks[-1]
+        fallen = shrinkage(reading, before.counts or {}, before.look, request.shrunk is not None)
+        if not request.stated:
             refuse_repeat(size, seen.information, previous, look)
-    earlier = previous.looks if previous else _as_planned(rule, look, seen.information, size)
-    bound, later = _bounds(rule, earlier, look, seen.information)
+    earlier = previous.looks if previous else as_planned(rule, look, seen.information, size)
+    course = Course(rule, earlier, look, seen.information, request.final)
+    held = held_level(locked, course, reading.counts)
+    bound, later = course.bound(held.level), course.later(held.level)
 
     on_primary = rule.method != "auxiliary-only"
-    z = seen.z if on_primary else seen.auxiliary_z
-    # The auxiliary Z has no scale. Nor is an effect adjusted that has no estimate, as with no deaths in an arm.
-    estimable = on_primary and math.isfinite(seen.primary.estimate)
-    scale = Scale(
-        seen.scale if estimable else math.nan, seen.ratio, LARGEST.get(seen.primary.measure, math.inf)
-    )
+    z, score = (seen.z, seen.score) if on_primary else (seen.auxiliary_z, None)
     decides = _prediction_decides(rule, z, bound, not later)
     ahead = outlook(problem.outcome, patients, seen, rule.method, later, decides)
     decision = _decide(rule, z, bound, ahead.own.probability, not later)
@@ -160,43 +173,32 @@ def analyse_look(
         decision=decision,
         predictive_probability=ahead.own.probability,
         estimate=seen.primary.estimate,
-        repeated_interval=repeated_interval(z, bound, scale),
+        repeated_interval=repeated_interval(z, bound, score),
         data_sha256=reading.sha256,
         arms=reading.arms,
         counts=reading.counts,
+        nominal_alpha=held.level if held.level < rule.nominal_alpha else None,
+        shrunk=request.shrunk if fallen else None,
     )
-    looks, inference = (*earlier, now), None
+    looks, inference, worst = (*earlier, now), None, held.worst
     if decision in ("efficacy", "not-significant"):
         information, bounds = [one.information for one in looks], [one.bound for one in looks]
-        inference = stagewise(information, bounds, z, rule.nominal_alpha, scale)
-    return LookFindings(problem.study, rule, reading, unit, seen, looks, later, decision, ahead, inference)
-
-
-def _as_planned(rule: SequentialRule, look: int, information: int, size: str) -> tuple[Look, ...]:
-    planned = rule.spending.planned
-    if look > 1 and information <= planned[look - 2]:
-        raise InputError(
-            f"look = {look}: {size}, no more than "
-            f"the {planned[look - 2]:,} planned for look {look - 1}. Check the look and the file, or give "
-            "the last look's record with --previous (previous=) so that its real size is used."
-        )
-    bounds = rule.spending.bounds(rule.nominal_alpha).tolist()
-    return tuple(Look(n + 1, planned[n], bounds[n], assumed=True) for n in range(look - 1))
-
-
-def _bounds(
-    rule: SequentialRule, earlier: Sequence[Look], look: int, information: int
-) -> tuple[float, tuple[Later, ...]]:
-    """This look's bound, and the looks to come. There are none once the planned maximum is reached."""
-    planned = rule.spending.planned
-    last = look if information >= planned[-1] else len(planned)
-    passed = passed_looks(planned, look, information)
-    coming = {n: planned[n - 1] for n in range(look + 1, last + 1) if n not in passed}
-    sizes = {one.look: one.information for one in earlier} | {look: information} | coming
-    # A look that is not held has no information, so it spends nothing.
-    path = [sizes.get(n, 0) for n in range(1, len(planned) + 1)]
-    bounds = rule.spending.bounds(rule.nominal_alpha, path, last - 1).tolist()
-    return bounds[look - 1], tuple(Later(n, size, bounds[n - 1]) for n, size in coming.items())
+        inference = stagewise(information, bounds, z, held.level, score)
+        worst = worst or searched_at_the_end(locked, course, held.level, reading.counts)
+    return LookFindings(
+        problem.study,
+        rule,
+        reading,
+        unit,
+        seen,
+        looks,
+        later,
+        decision,
+        ahead,
+        inference,
+        worst,
+        tuple(fallen),
+    )
 
 
 def _decide(rule: SequentialRule, z: float, bound: float, probability: float, final: bool) -> Decision:

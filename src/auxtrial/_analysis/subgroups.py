@@ -8,7 +8,10 @@ from typing import Any
 
 from auxtrial._analysis.counts import Counts, arm_warnings, far_in_share, far_in_size
 from auxtrial._analysis.history import Decision
+from auxtrial._analysis.level import excess_warnings, searched_error
+from auxtrial._arrays import Ints
 from auxtrial._data.patients import Patients, Reading
+from auxtrial._design.calibration import WorstCase
 from auxtrial._design.locked import Locked
 from auxtrial._models.contract import Effect, SubgroupObservation
 from auxtrial._rules.subgroups import SubgroupRule
@@ -38,10 +41,13 @@ class Subgroup:
 
 @dataclass(frozen=True)
 class SubgroupFindings:
+    """`worst` is the family-wise error rate at the sizes seen, if a calibrated trial is far from its plan."""
+
     study: Study
     rule: SubgroupRule
     reading: Reading
     subgroups: tuple[Subgroup, ...]
+    worst: WorstCase | None = None
 
     @property
     def tested(self) -> str:
@@ -62,6 +68,7 @@ class SubgroupFindings:
             "method": self.rule.method,
             "alpha": self.study.trial.alpha,
             "nominal_alpha": self.rule.nominal_alpha,
+            "worst_case": self.worst and asdict(self.worst),
             "subgroups": [asdict(one) for one in self.subgroups],
         }
 
@@ -104,7 +111,24 @@ def analyse_subgroups(locked: Locked, patients: Patients) -> SubgroupFindings:
         )
         for k, name in enumerate(problem.study.subgroup_names)
     )
-    return SubgroupFindings(problem.study, rule, patients.reading, subgroups)
+    worst = _at_sizes_seen(locked, seen.counts["primary known"]) if problem.study.rule.calibrate else None
+    return SubgroupFindings(problem.study, rule, patients.reading, subgroups, worst)
+
+
+def _at_sizes_seen(locked: Locked, known: Ints) -> WorstCase | None:
+    """From the primary outcomes (subgroups, arms). Calibration already covers sizes that are off only by chance."""
+    study, total, sizes = locked.problem.study, int(known.sum()), known.sum(axis=1).tolist()
+    shares = [
+        *zip(sizes, (study.subgroups or {}).values(), strict=True),
+        (int(known[:, 1].sum()), study.trial.share),
+    ]
+    if not far_in_size(total, study.trial.patients) and not any(
+        far_in_share(n, total, share) for n, share in shares
+    ):
+        return None
+    sizes = [max(size, 1) for size in sizes]
+    prevalences = {name: size / sum(sizes) for name, size in zip(study.subgroup_names, sizes, strict=True)}
+    return searched_error(locked, locked.rule, total, known.sum(axis=0).tolist(), {"subgroups": prevalences})
 
 
 def subgroup_warnings(found: SubgroupFindings) -> Iterator[str]:
@@ -115,7 +139,8 @@ def subgroup_warnings(found: SubgroupFindings) -> Iterator[str]:
             yield f"In subgroup {one.name!r} an arm has no {_tested(found.rule)} outcome, so nothing is rejected."
         elif found.rule.beta != (0.0,) * len(found.subgroups) and not all(one.counts["auxiliary known"]):
             yield f"In subgroup {one.name!r} an arm has no auxiliary outcome, so its auxiliary effect counts as 0."
-    consequence = "The design's power and its simulated error rates are those of the plan."
+    yield from excess_warnings(study, found.worst)
+    consequence = "The design's power is that of the plan."
     if far_in_size(total, study.trial.patients):
         yield f"The trial has {total:,} patients, far from the {study.trial.patients:,} planned. {consequence}"
     shares = [

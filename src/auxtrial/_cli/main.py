@@ -95,6 +95,13 @@ def analyze(
     output: o.Output = None,
     settings: o.Settings = None,
     cutoff: Annotated[str | None, Option(metavar="DATE", help="The data cut-off, like 2025-04-30.")] = None,
+    final: Annotated[
+        bool, Option("--final", help="The trial ends here, even if short or after a skipped look.")
+    ] = False,
+    allow_shrunk: Annotated[
+        str | None,
+        Option(metavar="REASON", help="Accept data smaller than at the last look, and record why."),
+    ] = None,
     force: o.Force = False,
     json: o.Json = False,
 ) -> None:
@@ -108,6 +115,8 @@ def analyze(
         output=output,
         settings=changes,
         cutoff=cutoff,
+        final=final,
+        allow_shrunk=allow_shrunk,
         force=force,
     )
     show(result, json)

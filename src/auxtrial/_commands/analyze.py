@@ -12,12 +12,12 @@ from typing import Any
 
 from auxtrial._analysis.cautions import look_warnings
 from auxtrial._analysis.counts import reading_content
-from auxtrial._analysis.history import Previous, checked_look, look_number
-from auxtrial._analysis.record import file_stem, make_record, open_record
+from auxtrial._analysis.history import Request, checked_look, look_number
+from auxtrial._analysis.record import design_of, file_stem, make_record, open_record
 from auxtrial._analysis.sequential import LookFindings, analyse_look
 from auxtrial._analysis.subgroups import SubgroupFindings, analyse_subgroups, subgroup_warnings
 from auxtrial._commands.result import Plottable, for_json
-from auxtrial._design.locked import Locked, open_design
+from auxtrial._design.locked import Locked, read_design
 from auxtrial._errors import InputError
 from auxtrial._report.blocks import Block, Figure, Table
 from auxtrial._report.destination import Destination
@@ -27,6 +27,7 @@ from auxtrial._report.look_sequential import LookView
 from auxtrial._report.look_subgroups import SubgroupView
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._study.load import data_settings
+from auxtrial._study.schema import Study
 from auxtrial._writing import write_files
 
 _AUXILIARY_ONLY = (
@@ -94,6 +95,8 @@ def analyze(
     output: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     cutoff: Any = None,
+    final: bool = False,
+    allow_shrunk: str | None = None,
     force: bool = False,
 ) -> Analysis:
     """Apply a design to a trial's data. The same design and data always give the same answer.
@@ -107,36 +110,47 @@ def analyze(
         analysis.json and analysis.html.
     settings: keys of `[data]` that override the design's.
     cutoff: the data cut-off; short for that key of `settings`.
+    final: this is the trial's last analysis, whatever its size and whichever looks were skipped. It spends all of
+        the level that remains.
+    allow_shrunk: the reason, for the record, why the data may be smaller than at the last look.
     force: replace a record of the same look in `output`.
     """
     if not isinstance(output, str | PathLike | None):
         raise InputError(f"output: got a {type(output).__name__}. Give the path of a folder.")
-    locked = open_design(design)
-    study, outcome = locked.problem.study, locked.problem.outcome
+    source = read_design(design)
+    study = source.problem.study if isinstance(source, Locked) else source.study
     chosen = _settings(study.data, settings, cutoff)
-    number, before = _place(locked, look, previous)
-    stem = file_stem(number)
+    request = _request(study, look, previous, final, allow_shrunk)
+    stem, before = (file_stem(request.look), request.previous) if request else (file_stem(None), None)
     if output is not None:
-        if force and look is None and _same_place(previous, output):
+        if force and request and not request.stated and _same_place(previous, output):
             raise InputError(
                 f"force: {output} holds the earlier looks, so this could be the next look or a replacement of "
                 "the last. Say which with --look (look=)."
             )
         _destination(output, stem, force).check()
 
+    locked = design_of(source, before)
+    outcome = locked.problem.outcome
     patients, used = outcome.read(data, chosen), chosen.model_dump(exclude_none=True, mode="json")
     found: LookFindings | SubgroupFindings
     view: View
-    if number is None:
+    if request is None:
         found = analyse_subgroups(locked, patients)
         view, warnings = SubgroupView(found), subgroup_warnings(found)
     else:
-        found = analyse_look(locked, patients, number, before, stated=look is not None)
-        view, warnings = LookView(found), look_warnings(found, before, used)
+        found = analyse_look(locked, patients, request)
+        view, warnings = LookView(found), look_warnings(found, request, used)
     misleading = [_AUXILIARY_ONLY] if locked.rule.method == "auxiliary-only" else []
     result = found.content() | {
         "read": reading_content(patients.reading),
-        "warnings": [*misleading, *locked.warnings, *warnings, *outcome.conflicts(patients)],
+        "warnings": [
+            *misleading,
+            *locked.warnings,
+            *patients.reading.warnings,
+            *warnings,
+            *outcome.conflicts(patients),
+        ],
         "design_sha256": locked.sha256,
         "data_sha256": patients.reading.sha256,
     }
@@ -159,21 +173,39 @@ def _settings(base: DataSettings, settings: Any, cutoff: Any) -> DataSettings:
     return data_settings(base, changes, "settings")
 
 
-def _place(locked: Locked, look: Any, previous: Any) -> tuple[int | None, Previous | None]:
-    """The look's number and the record before it. A subgroup design has neither."""
-    study = locked.problem.study
+def _request(study: Study, look: Any, previous: Any, final: Any, shrunk: Any) -> Request | None:
+    """Which look this is. A subgroup design has none."""
+    if not isinstance(final, bool):
+        raise InputError(f"final = {final!r}: give True or False.")
     if not study.looks:
-        for name, value in (("look", look), ("previous", previous)):
+        for name, value in (
+            ("look", look),
+            ("previous", previous),
+            ("final", final or None),
+            ("allow_shrunk", shrunk),
+        ):
             if value is not None:
                 raise InputError(
-                    f"{name}: {locked.problem.name} is a subgroup design, which is analysed once. Leave out "
-                    f"--{name} ({name}=)."
+                    f"{name}: this is a subgroup design, which is analysed once. Leave out "
+                    f"--{name.replace('_', '-')} ({name}=)."
                 )
-        return None, None
+        return None
+    if shrunk is not None and not (isinstance(shrunk, str) and shrunk.strip()):
+        raise InputError(
+            f'allow_shrunk = {shrunk!r}: give the reason in words, like "2 patients withdrew consent".'
+        )
+    if shrunk is not None and previous is None:
+        raise InputError(
+            "allow_shrunk: there is no earlier look to compare with. Give its record with --previous (previous=)."
+        )
     stated = checked_look(look, study.planned)
     source = previous.record if isinstance(previous, Analysis) else previous
-    before = None if source is None else open_record(source, locked, stated)
-    return look_number(stated, study.planned, before), before
+    before = (
+        None if source is None else open_record(source, stated or (len(study.planned) if final else None))
+    )
+    return Request(
+        look_number(stated, study.planned, before, final), final or look is not None, before, final, shrunk
+    )
 
 
 def _destination(output: str | PathLike[str], stem: str, force: bool) -> Destination:

@@ -75,7 +75,7 @@ class Design(Plottable):
         return scenario_rows(self._findings.compared)
 
     def _summary(self) -> list[Block]:
-        methods = [self._locked.rule.method, self._locked.problem.kind.reference]
+        methods = [self._locked.rule.method]
         scenarios = {name: found.only(methods) for name, found in self._findings.scenarios.items()}
         blocks = [*answer(self._findings), voice_of(self._locked).overview(scenarios)]
         if self._folder:

@@ -158,7 +158,7 @@ def _fitted(
         f"The variances allow for a standard deviation of {heterogeneity:g} between trials. A control arm says "
         "nothing of the treatment effect, so those keys are the study's own.",
     )
-    warnings = (*fit.warnings, *_capped(fitted_prior({}, fit, heterogeneity), "prior"))
+    warnings = (*reading.warnings, *fit.warnings, *_capped(fitted_prior({}, fit, heterogeneity), "prior"))
     changed = loaded.changed({"prior": fitted_prior(loaded.written["prior"], fit, heterogeneity)})
     return changed, replace(fit, notes=notes, warnings=warnings)
 

@@ -116,4 +116,5 @@ def simulate(
         locked = open_design(design, engine, past)
         problem = replace(locked.problem, trials=trials)
         scenarios = in_scenarios(problem, engine, locked.choices, problem.scenarios(scenario))
+        locked = replace(locked, warnings=(*locked.warnings, *problem.past_warnings(scenarios)))
         return Simulation(locked, scenarios, problem.effort.scenario, engine.seed)

@@ -42,6 +42,11 @@ class WorstCase:
     searched: str
     truth: Mapping[str, Any] | None = None
 
+    @classmethod
+    def exact(cls, found: ExactError) -> WorstCase:
+        searched = f"Exact enumeration of {found.searched}, with futility ignored."
+        return cls(found.error, 0.0, found.error, "exact", found.where, searched)
+
 
 class Calibration:
     """Levels for one study's rules. With `calibrate = false` they stay as stated, and are only assessed."""
@@ -111,9 +116,7 @@ class Calibration:
         level = ceiling
         if self._lower:
             level = highest_safe(ceiling, lambda level: exact(level).error, self._alpha) or self._refuse()
-        found = exact(level)
-        searched = f"Exact enumeration of {found.searched}, with futility ignored."
-        return level, WorstCase(found.error, 0.0, found.error, "exact", found.where, searched)
+        return level, WorstCase.exact(exact(level))
 
     @cached_property
     def _search(self) -> NullSearch:

@@ -10,6 +10,8 @@ from auxtrial._design.optimum import Optimum
 from auxtrial._design.problem import Problem
 
 _FEW_TRIALS = 1000
+# A level below this share of α costs a point or two of power.
+_COSTLY = 0.9
 
 
 def design_warnings(
@@ -37,7 +39,7 @@ def _false_positives(
         fix = "" if method == "auxiliary-only" else " Set calibrate = true in [rule] to control it."
         yield f"The false positive rate reaches {worst.estimate:.4f}, above α = {alpha:g}, with {worst.where}.{fix}"
         return
-    # The search for the worst case leaves out resampled scenarios, and rates beyond the stated range.
+    # The search for the worst case leaves out ties, as in resampled scenarios, and rates beyond the stated range.
     noise = (alpha * (1 - alpha) / problem.effort.scenario) ** 0.5
     for name, found in scenarios.items():
         values = found.values[method]
@@ -58,13 +60,47 @@ def _level(problem: Problem, optimum: Optimum) -> Iterator[str]:
             f"A scenario's control arm, at {outside[0]:g}, lies outside rule.control_range = {span}, which is all "
             "that the worst case is sure to cover. Widen the range."
         )
-    if rule.calibrate and not (rule.choose_level or rule.nominal_alpha) and level < 0.8 * study.trial.alpha:
-        fix = (
-            ""
-            if span
-            else " If such a control arm is impossible, state rule.control_range to keep more power."
+    if (
+        rule.calibrate
+        and not (rule.choose_level or rule.nominal_alpha)
+        and level < _COSTLY * study.trial.alpha
+    ):
+        causes = " ".join(_causes(problem, optimum))
+        yield f"Calibration lowered the level to {level:g}; the worst case is at {optimum.worst_case.where}. {causes}"
+
+
+def _causes(problem: Problem, optimum: Optimum) -> Iterator[str]:
+    """Why the level fell, and what would give it back. The same procedure without weights shows the test's part."""
+    study, rule, worst = problem.study, optimum.rule, optimum.worst_case
+    alpha, unequal = study.trial.alpha, study.trial.allocation != 1
+    plain = optimum.others.get("holm" if rule.method == "decorrelated" else "bonferroni", rule).nominal_alpha
+    weights = plain / rule.nominal_alpha > min(alpha / plain, 1 / _COSTLY)
+    if worst.upper - worst.estimate > (alpha - rule.nominal_alpha) / 3:
+        yield "Much of that is a margin for simulation error, which more --trials would give back."
+    if weights and rule.method == "decorrelated":
+        yield (
+            f"The weights take it down from {plain:g}: where an arm has hardly any good or bad results, a large β "
+            "lets luck on the test move them. A smaller β keeps more of the level."
         )
-        if study.subgroups and optimum.rule.method.startswith("augmented"):
-            fix = ' This method needs that where the outcomes are associated; "decorrelated" does not.'
-        if fix:
-            yield f"Calibration lowered the level to {level:g}, because of {optimum.worst_case.where}.{fix}"
+    elif weights:
+        yield 'This method needs that where the outcomes are associated; "decorrelated" needs far less.'
+    if weights and plain >= _COSTLY * alpha:
+        return
+    if study.rule.statistic is None:
+        yield (
+            f"The cause is the test itself, which rejects too often with {'unequal arms and ' * unequal}few "
+            f"{problem.outcome.information_name}, at any control median. "
+            f"{'Arms nearer 1:1, a' if unequal else 'A'} later first look or less spending there would help."
+        )
+    elif study.rule.statistic != "mid-p":
+        where = (
+            "with unequal arms at rates near 0 or 1" if unequal else "at some rates when the arms are small"
+        )
+        yield (
+            f"The {study.rule.statistic} Z rejects too often {where}, and calibration pays for that at every rate. "
+            'Set statistic = "mid-p" in [rule] to keep more power.'
+        )
+    else:
+        yield "With so few patients the error moves in large jumps, even for the mid-p statistic."
+    if study.rule.statistic and not study.rule.control_range:
+        yield "If such a control rate is impossible, rule.control_range can leave it out."

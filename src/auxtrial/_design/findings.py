@@ -58,7 +58,11 @@ def make_design(loaded: LoadedStudy, engine: Engine, trials: int | None = None, 
         choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.alpha)
     scenarios = in_scenarios(problem, engine, choices, problem.scenarios())
 
-    warnings = (*loaded.warnings, *design_warnings(problem, optimum, scenarios))
+    warnings = (
+        *loaded.warnings,
+        *problem.past_warnings(scenarios),
+        *design_warnings(problem, optimum, scenarios),
+    )
     utility = Metric("utility")
     stored = {
         "expected_utility": asdict(prior.values[rule.method][utility]),

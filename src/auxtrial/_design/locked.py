@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -16,11 +16,14 @@ from auxtrial._design.choice import Choice
 from auxtrial._design.problem import Problem
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._errors import InputError
+from auxtrial._models.contract import Enumerable
 from auxtrial._study.defaults import as_mapping
+from auxtrial._study.idle_keys import idle_keys
 from auxtrial._study.load import LoadedStudy, load_study, parse_study
 from auxtrial._text import decode, read_bytes
 
 FORMAT = 1
+_HOLDS = "holds_at_sizes_seen"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class Locked:
     @property
     def sha256(self) -> str:
         return str(self.content["sha256"])
+
+    @property
+    def holds_at_sizes_seen(self) -> bool:
+        """Whether an analysis lowers the level where the sizes seen call for it. Without the key, it never does."""
+        return bool(self.content["rule"].get(_HOLDS))
 
     @property
     def choices(self) -> dict[str, Choice]:
@@ -87,10 +95,11 @@ def lock(
     problem: Problem, rule: Choice, comparators: Sequence[Choice], findings: Mapping[str, Any] | None = None
 ) -> Locked:
     """`findings` are stored under the hash, but decide nothing."""
+    holds = problem.study.rule.calibrate and isinstance(problem.outcome, Enumerable)
     content = {
         "format": FORMAT,
         "study": as_mapping(problem.study),
-        "rule": problem.kind.described(rule),
+        "rule": problem.kind.described(rule) | ({_HOLDS: True} if holds else {}),
         "comparators": [problem.kind.described(choice) for choice in comparators],
         **(findings or {}),
     }
@@ -100,6 +109,8 @@ def lock(
 def read_design(source: Any, past: Any = None) -> Locked | LoadedStudy:
     """From design.json, its folder or its content, a design's result, or a study."""
     source = getattr(source, "_locked", source)
+    if isinstance(source, LoadedStudy):
+        return source
     if isinstance(source, Locked):
         return source if past is None else replace(source, problem=replace(source.problem, past_source=past))
     if isinstance(source, Mapping) and "study" in source:
@@ -131,7 +142,9 @@ def _stored(content: Any, name: str, folder: Path, past: Any) -> Locked:
         rule, *comparators = map(_choice, (content["rule"], *content.get("comparators", ())))
     except (KeyError, TypeError) as error:
         raise InputError(f"{name}: its rule is incomplete ({error}). Make the design again.") from None
-    return Locked(problem, rule, tuple(comparators), content)
+    return Locked(
+        problem, rule, tuple(comparators), content, idle_keys(problem.study, content.get("defaults", ()))
+    )
 
 
 def _choice(keys: Mapping[str, Any]) -> Choice:
@@ -165,3 +178,30 @@ def from_study(loaded: LoadedStudy, engine: Engine, past: Any = None) -> Locked:
     rule = calibration.calibrated(problem.kind.stated(str(loaded.study.rule.method)))
     comparators = [calibration.comparator(method, rule) for method in loaded.study.rule.compare or ()]
     return replace(lock(problem, rule, comparators), warnings=loaded.warnings)
+
+
+def as_recorded(loaded: LoadedStudy, level: float, sha256: str) -> Locked | None:
+    """A sequential study as the design that a record names by its hash and its nominal `level`, if it is that one.
+
+    A study file is locked afresh at each use, and another release may calibrate it otherwise. A trial under way
+    goes on with the design that it began with.
+    """
+    for problem in () if open_parameters(Problem.of(loaded)) else _readings(loaded):
+        kind, rule = problem.kind, problem.study.rule
+        choice = replace(kind.stated(str(rule.method)), nominal_alpha=level)
+        locked = lock(problem, choice, [kind.comparator(method, choice) for method in rule.compare or ()])
+        plain = {key: value for key, value in locked.content["rule"].items() if key != _HOLDS}
+        for content in (locked.content, sealed(locked.content | {"rule": plain})):
+            if content["sha256"] == sha256:
+                return replace(locked, content=content, warnings=loaded.warnings)
+    return None
+
+
+def _readings(loaded: LoadedStudy) -> Iterator[Problem]:
+    """The study as it is read today, and with the derived scenarios of format 1's first release."""
+    yield Problem.of(loaded)
+    if "scenarios" not in loaded.written:
+        scenarios = as_mapping(loaded.study)["scenarios"]
+        for scenario in scenarios:
+            scenario["auxiliary"].pop("includes_primary", None)
+        yield Problem.of(loaded.changed({"scenarios": scenarios}))

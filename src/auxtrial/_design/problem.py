@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -88,6 +88,11 @@ class Problem:
                 "(past_trial.sha256 differs). Give the original data with --past (past=)."
             )
         return patients
+
+    def past_warnings(self, scenarios: Collection[str]) -> tuple[str, ...]:
+        """What was doubtful in reading the past trial, if any of these `scenarios` resamples it."""
+        used = any(scenario.resampled and scenario.name in scenarios for scenario in self.study.scenarios)
+        return self.past.reading.warnings if used else ()
 
     def scenarios(self, names: str | Sequence[str] | None = None) -> list[str]:
         """The scenarios `names`, or all. A name before its odds ratio is expanded stands for all of those."""

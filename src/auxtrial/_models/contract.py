@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from scipy import special
@@ -142,14 +142,31 @@ class Curve:
     censored: Floats
 
 
+class Score(Protocol):
+    """A trial's score test of each `benefit`: an effect on a scale where 0 is none and more is better."""
+
+    @property
+    def largest(self) -> float:
+        """Effects are sought from minus this to this."""
+
+    def z(self, benefit: float, side: int) -> float:
+        """It falls as `benefit` rises. `side` is 1 for a lower limit, −1 for an upper one and 0 for an estimate."""
+
+    def limit(self, benefit: float, bound: float, fraction: float) -> float:
+        """The Z against `benefit` of a trial that just reached `bound`, with this `fraction` of the information."""
+
+    def effect(self, benefit: float) -> float:
+        """On the scale that is reported."""
+
+
 @dataclass(frozen=True)
 class Observation:
     """A real sequential trial at one look.
 
     information: primary outcomes, or deaths.
     auxiliary_z: for the patients of the primary analysis, as in `LookSummaries`.
-    scale: turns a drift of Z into the primary effect: `scale * z` is the estimate, or its logarithm when
-        `ratio`. It is negative for a hazard ratio.
+    score: tests other values of the primary effect; None if the data allow no estimate.
+    ratio: whether the effect is a ratio, of which values below 1 are a benefit, and not a difference.
     """
 
     z: float
@@ -158,7 +175,7 @@ class Observation:
     enrolled: int
     primary: Effect
     auxiliary: Effect
-    scale: float
+    score: Score | None
     ratio: bool
     curves: tuple[Curve, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -266,6 +283,10 @@ class SubgroupOutcome(Outcome, Protocol):
         """Statistics and estimates of a real trial."""
 
 
+# Each look's information in the control and in the experimental arm.
+ArmSizes: TypeAlias = Sequence[tuple[int, int]]
+
+
 @runtime_checkable
 class Enumerable(Protocol):
     """A sequential outcome type whose type I error can be computed instead of simulated."""
@@ -274,5 +295,13 @@ class Enumerable(Protocol):
     def exact_work(self) -> float:
         """The operations that `exact_error` takes; infinite when the design is too large."""
 
-    def exact_error(self, bounds: Sequence[float]) -> ExactError:
-        """The worst case of these bounds at the planned looks, with futility ignored."""
+    def arm_sizes(self, counts: Sequence[Mapping[str, tuple[int, int]] | int]) -> ArmSizes:
+        """From each look's counts, or from its planned information if it has none."""
+
+    def exact_error(
+        self, bounds: Sequence[float], sizes: ArmSizes | None = None, averaged: bool = False
+    ) -> ExactError | None:
+        """The worst case of these bounds with futility ignored, or None if it would take too long.
+
+        The looks are as planned, or have these `sizes`. If `averaged`, only their totals count.
+        """

@@ -8,12 +8,12 @@ from auxtrial._design.findings import Findings, calibration_costs
 from auxtrial._design.optimum import BEST
 from auxtrial._report.blocks import Block, Bullets, Text
 from auxtrial._report.design_figures import PARAMETERS
-from auxtrial._report.numbers import listed, number, with_error
+from auxtrial._report.numbers import listed, with_error
 from auxtrial._report.voice import voice_of
 
 _POWER, _UTILITY, _ENROLLED = Metric("power"), Metric("utility"), Metric("expected_enrolled")
-# Smaller differences in power, and in patients, are not worth a sentence even when they are sure.
-_LEAST_POWER, _LEAST_PATIENTS = 0.002, 0.5
+# A smaller loss of power is not worth a sentence even when it is sure.
+_LEAST_POWER = 0.002
 
 
 def answer(findings: Findings) -> list[Block]:
@@ -49,30 +49,17 @@ def _gain_and_cost(findings: Findings) -> list[str]:
     else:
         gains = f"Gain: none that the simulation can detect. {own}, {with_error(gain, 5, sign=True)} against {against}."
 
-    def pair(scenario: str, metric: Metric, digits: int) -> str:
-        values = findings.scenarios[scenario].values
-        ours, theirs = (number(values[m][metric].estimate, digits) for m in (method, reference))
-        return f"{ours} against {theirs} for {reference}"
-
+    # The two rules have their own bounds and enrolment, so a gain in power or in patients would not be the
+    # auxiliary outcome's doing. A loss is still a risk that the user takes.
     power = {
         name: found.gains[reference][_POWER]
         for name, found in findings.scenarios.items()
         if found.has_benefit
     }
     ranked = sorted(power, key=lambda name: power[name].estimate)
-    if ranked and _clear(power[ranked[-1]], _LEAST_POWER):
-        gains += f" Power gains most in “{ranked[-1]}”: {pair(ranked[-1], _POWER, 3)}."
-    futile = {
-        name: -found.gains[reference][_ENROLLED]
-        for name, found in findings.scenarios.items()
-        if not found.has_benefit and _ENROLLED in found.gains[reference]
-    }
-    for name in list(futile)[:1]:
-        if _clear(futile[name], _LEAST_PATIENTS) or _clear(-futile[name], _LEAST_PATIENTS):
-            gains += f" In “{name}” the expected number enrolled is {pair(name, _ENROLLED, 1)}."
     if ranked and _clear(-power[ranked[0]], _LEAST_POWER):
         loss = with_error(-power[ranked[0]])
-        cost = f"Cost: power falls most in “{ranked[0]}”, to {pair(ranked[0], _POWER, 3)}, a loss of {loss}."
+        cost = f"Cost: the rule risks most in “{ranked[0]}”, where it has {loss} less power than {reference}."
     elif not ranked:
         cost = "Cost: not assessed, as no scenario has a benefit. See the power map, or add a discordant scenario."
     else:
@@ -87,7 +74,7 @@ def worst_case(findings: Findings) -> str:
     worst, alpha = findings.optimum.worst_case, findings.problem.study.trial.alpha
     value = f"{worst.estimate:.5f}, computed exactly"
     if worst.method == "simulated":
-        value = f"{with_error(Estimate(worst.estimate, worst.se), 4)} over a simulated grid of nulls"
+        value = f"{with_error(Estimate(worst.estimate, worst.se), 4)}, the highest that a search of the nulls found"
     span = findings.problem.study.rule.control_range
     within = f"for a control arm from {span[0]:g} to {span[1]:g}, " if span else ""
     text = f"Worst case: {within}the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from auxtrial._data.patients import Reading
+from auxtrial._design.calibration import WorstCase
 from auxtrial._report.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._report.numbers import number
 from auxtrial._study.data_tables import DataSettings
@@ -90,6 +91,19 @@ def _provenance(record: Mapping[str, Any]) -> list[Block]:
         Text(f"Data settings that differ from the defaults: {'; '.join(settings) or 'none'}.", "note"),
         Text(f"Computed with {versions}.{seed}", "note"),
     ]
+
+
+def error_seen(worst: WorstCase | None, continues: bool = False) -> str:
+    """The false positive rate at the trial's own sizes, if it is known."""
+    if worst is None:
+        return ""
+    how = (
+        "computed exactly"
+        if worst.method == "exact"
+        else f"found by a search, with standard error {worst.se:.4f}"
+    )
+    later = ", with later looks as planned," if continues else ""
+    return f"At the sizes seen{later} the worst-case false positive rate is {worst.estimate:.5f}, {how}."
 
 
 def interval(lower: float, upper: float) -> str:

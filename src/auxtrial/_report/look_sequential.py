@@ -13,6 +13,7 @@ from auxtrial._report.blocks import Block, Figure, Heading, Table, Text
 from auxtrial._report.look import (
     against_level,
     confidence,
+    error_seen,
     interval,
     level_in_words,
     only,
@@ -59,6 +60,15 @@ class LookView:
             }[found.decision]
         return [Text(lead, "lead"), Text(" ".join(filter(None, [self._test(), self._futility()])))]
 
+    def _level(self) -> list[Block]:
+        found, words = self.found, error_seen(self.found.worst, bool(self.found.later))
+        if found.now.nominal_alpha:
+            words = (
+                f"The design's nominal level of {found.rule.nominal_alpha:g} would exceed α = "
+                f"{found.study.trial.alpha:g} at the sizes seen, so this look has {found.level:g}. {words}"
+            )
+        return [Text(words)] if words else []
+
     def _test(self) -> str:
         found, now = self.found, self.found.now
         digits, maximum = telling_digits(now.z, now.bound), found.study.planned[-1]
@@ -100,6 +110,7 @@ class LookView:
             *only(full, Heading("Efficacy")),
             *shown("path"),
             self._looks(),
+            *self._level(),
             *only(full and bool(prediction), Heading("Posterior" if self.found.final else "Prediction")),
             *prediction,
             *shown("prediction"),
@@ -125,12 +136,18 @@ class LookView:
             rows += [
                 [str(n.look), "planned", str(n.information), "–", number(n.bound), "–"] for n in found.later
             ]
-        level = found.rule.nominal_alpha
         return Table(
             "looks",
-            f"The looks. So far they have spent {found.spent:.3g} of the one-sided level {level:.6g}. The "
+            f"The looks. So far they have spent {found.spent:.3g} of the one-sided level {found.level:.6g}. The "
             f"repeated intervals are for the {found.seen.primary.measure}, and hold at all looks together.",
-            ["Look", "Decision", unit.capitalize(), "Z", "Bound", f"Repeated {confidence(level)} interval"],
+            [
+                "Look",
+                "Decision",
+                unit.capitalize(),
+                "Z",
+                "Bound",
+                f"Repeated {confidence(found.tail)} interval",
+            ],
             rows,
             labels=2,
         )
@@ -178,7 +195,7 @@ class LookView:
     def _effects(self) -> list[Row]:
         found, names = self.found, self.found.study.outcomes
         primary, auxiliary, adjusted = found.seen.primary, found.seen.auxiliary, found.inference
-        percent, rows = confidence(found.rule.nominal_alpha), []
+        percent, rows = confidence(found.tail), []
         if adjusted and not math.isnan(adjusted.estimate):
             ends = adjusted.lower, adjusted.upper
             rows.append(
@@ -194,7 +211,7 @@ class LookView:
         ]
 
     def _inference(self, full: bool) -> list[Block]:
-        found, level = self.found, self.found.rule.nominal_alpha
+        found, level = self.found, self.found.level
         blocks: list[Block] = []
         if found.inference:
             blocks.append(
@@ -221,8 +238,7 @@ class LookView:
 
     @property
     def _direction(self) -> str:
-        seen = self.found.seen
-        return f"{'below' if seen.scale < 0 else 'above'} {int(seen.ratio)}"
+        return "below 1" if self.found.seen.ratio else "above 0"
 
     def figures(self) -> list[Figure]:
         found, seen, effects = self.found, self.found.seen, self._effects()

@@ -9,7 +9,15 @@ from auxtrial._analysis.subgroups import Subgroup, SubgroupFindings
 from auxtrial._models.contract import Effect
 from auxtrial._report import look_figures
 from auxtrial._report.blocks import Block, Figure, Heading, Table, Text
-from auxtrial._report.look import against_level, interval, level_in_words, only, probability, telling_digits
+from auxtrial._report.look import (
+    against_level,
+    error_seen,
+    interval,
+    level_in_words,
+    only,
+    probability,
+    telling_digits,
+)
 from auxtrial._report.look_figures import Row
 from auxtrial._report.numbers import listed, number
 
@@ -62,6 +70,7 @@ class SubgroupView:
         return [
             *only(full, Heading("Tests")),
             tests,
+            *([Text(error_seen(found.worst))] if found.worst else []),
             *only(full, Heading("Treatment effects")),
             self._effects("primary"),
             self._effects("auxiliary"),

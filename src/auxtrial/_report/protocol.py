@@ -13,6 +13,7 @@ from auxtrial._report.assumptions import assumptions, prior_blocks
 from auxtrial._report.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._report.numbers import number, parameter, with_error
 from auxtrial._report.voice import voice_of
+from auxtrial._study.writing import toml_key, toml_value
 
 _PAPER = (
     "Russo, Ventz and Trippa, “A cautious use of auxiliary outcomes for decision-making in randomized "
@@ -156,6 +157,11 @@ def _error_control(findings: Findings) -> Iterator[Block]:
     if bound and findings.problem.study.rule.calibrate:
         bound += " Calibration keeps that bound within α, so more trials would give back some of the level."
     yield Text(f"{worst.searched}{bound}")
+    if worst.truth:
+        yield Text("The worst null in figures, where a pair is the control and then the experimental arm:")
+        yield Text(
+            "\n".join(f"{toml_key(key)} = {toml_value(value)}" for key, value in worst.truth.items()), "code"
+        )
     rows = [
         [
             name,
@@ -186,8 +192,8 @@ def _characteristics(findings: Findings) -> Iterator[Block]:
     rows = [[method, *(parameter(own[key]) for key in keys)] for method, own in described.items()]
     header = ["Method", *(design_figures.PARAMETERS.get(key, "nominal level") for key in keys)]
     caption = (
-        "The methods compared, the rule first. Benchmarks that are usually run at α keep that level, so "
-        "their own worst case may exceed it."
+        "The methods compared, the rule first. One that has the level α was not calibrated, so its own worst "
+        "case may exceed α. Where the parameters differ, so does power, whatever the auxiliary outcome does."
     )
     yield Table("methods", caption, header, rows)
     yield voice.overview(scenarios)
@@ -211,10 +217,12 @@ def _power_map(findings: Findings, shown: Illustrations) -> Iterator[Block]:
 def _assurance(findings: Findings) -> str:
     worst, name = findings.optimum.worst_case, voice_of(findings.locked).error_rate
     how = (
-        "By exact computation" if worst.method == "exact" else "In simulations over a grid of null scenarios"
+        "By exact computation,"
+        if worst.method == "exact"
+        else "In a search of the null scenarios, confirmed by simulation,"
     )
     span = findings.problem.study.rule.control_range
-    within = f", for a control arm between {span[0]:g} and {span[1]:g}," if span else ""
+    within = f" for a control arm between {span[0]:g} and {span[1]:g}," if span else ""
     return (
         f"{how}{within} the largest {name} of this design is {worst.estimate:.5f}. The design was fixed with "
         f"auxtrial {findings.locked.content['versions']['auxtrial']}, under the hash {findings.locked.sha256[:16]}."

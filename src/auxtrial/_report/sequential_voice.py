@@ -40,6 +40,19 @@ class SequentialVoice:
         self._rule, self._outcome = locked.problem.kind.rule(locked.rule), locked.problem.outcome
         self._planned, self._outcomes = self._study.planned, self._study.outcomes
         self._bounds = self._rule.spending.bounds(self._choice.nominal_alpha)
+        self._off_plan = (
+            "A calibrated trial that ends far from them reports its own worst case, which may pass α."
+        )
+        self._holding = ""
+        if locked.holds_at_sizes_seen:
+            self._off_plan = (
+                "Each look computes the exact error at the sizes seen, if they are not too large, and lowers the "
+                "level if that is above α. This can cost a little power."
+            )
+            self._holding = (
+                " If the exact worst-case type I error rate at the sizes seen would exceed α, the nominal level of "
+                "that look and the later ones will be lowered until it does not."
+            )
         self._tested = (
             self._outcomes.auxiliary if self._choice.method == "auxiliary-only" else self._outcomes.primary
         )
@@ -210,14 +223,13 @@ class SequentialVoice:
         return (
             f"Up to {trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
             f"control arm. The null hypothesis of no improvement in “{self._tested}” will be tested by "
-            f"{self._outcome.test_name} after {sizes} {self._outcome.information_name}.{self._timing()} {bounds} "
-            f"{futility} The timing of the analyses will not depend on the results for either outcome."
+            f"{self._outcome.test_name} after {sizes} {self._outcome.information_name}.{self._timing()} {bounds}"
+            f"{self._holding} {futility} The timing of the analyses will not depend on the results for either outcome."
         )
 
     def limitations(self) -> Sequence[str]:
         return [
-            "The worst-case error is for looks at their planned sizes. Bounds recomputed at other sizes keep the "
-            "nominal level, but not exactly that worst case.",
+            f"The worst-case error and the power are for looks at their planned sizes. {self._off_plan}",
             "The predictive probability depends on the analysis prior. It ignores later stops for futility.",
             "A trial that stops early tends to overstate the effect. Report the median-unbiased estimate.",
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,11 +41,18 @@ class Spending:
             return alpha * fraction
         return np.asarray(alpha * np.expm1(-self.parameter * fraction) / np.expm1(-self.parameter))
 
-    def bounds(self, level: ArrayLike, information: ArrayLike | None = None, last: ArrayLike = -1) -> Floats:
+    def bounds(
+        self,
+        level: ArrayLike,
+        information: ArrayLike | None = None,
+        last: ArrayLike = -1,
+        earlier: Sequence[float] = (),
+    ) -> Floats:
         """Z bounds (…, looks) for looks at `information` (…, looks), by default as planned.
 
         The `last` look (…) spends all that remains, whether it overruns or underruns. A look's bound depends
-        on no later look's information, so earlier bounds stay as they were.
+        on no later look's information, so earlier bounds stay as they were. The first looks may have had
+        `earlier` levels of their own.
         """
         looks = len(self.planned)
         alpha, seen, end = np.broadcast_arrays(
@@ -52,6 +60,8 @@ class Spending:
             np.asarray(self.planned if information is None else information, dtype=float),
             np.asarray(last)[..., None] % looks,
         )
+        alpha = alpha.copy()
+        alpha[..., : len(earlier)] = earlier
         spend = np.where(np.arange(looks) >= end, alpha, self.cumulative(alpha, seen))
         flat = solve_bounds(seen.reshape(-1, looks), spend.reshape(-1, looks), end[..., 0].ravel())
         return flat.reshape(seen.shape)

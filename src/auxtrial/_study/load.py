@@ -19,6 +19,7 @@ from auxtrial._errors import InputError, nearest
 from auxtrial._study import checks, messages
 from auxtrial._study.data_tables import DataSettings
 from auxtrial._study.defaults import as_mapping, defaulted_keys, with_defaults
+from auxtrial._study.idle_keys import idle_keys
 from auxtrial._study.schema import SCHEMAS, Study
 from auxtrial._text import GUESSED_ENCODING, decode, read_bytes
 
@@ -33,7 +34,12 @@ class LoadedStudy:
     written: dict[str, Any]
     name: str
     folder: Path
-    warnings: tuple[str, ...] = ()
+    file_warnings: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """About the file's encoding, and about keys that have no effect."""
+        return (*self.file_warnings, *idle_keys(self.study, self.defaults))
 
     @property
     def defaults(self) -> list[str]:
@@ -52,7 +58,9 @@ class LoadedStudy:
                     raise InputError(f"{place}: {name} is not a table. Give a new value for all of it.")
             table[key] = value
         written = plain(written)
-        return LoadedStudy(parse_study(written, self.name), written, self.name, self.folder, self.warnings)
+        return LoadedStudy(
+            parse_study(written, self.name), written, self.name, self.folder, self.file_warnings
+        )
 
 
 def load_study(source: StudySource) -> LoadedStudy:

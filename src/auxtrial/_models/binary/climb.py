@@ -29,7 +29,7 @@ _CLIMBERS, _SWEPT, _ALIKE = (8, 5, 3), 6, np.array([2, 0.2, 0.2, 0.2, 0.2])
 _EFFECTIVE = -1.0
 # The auxiliary outcome as a function of the arm and the primary result, and as pure noise. Always good is
 # the same as never.
-_PATTERNS = np.array([*itertools.product((0.0, 1.0), repeat=4)][:-1] + [(0.5, 0.5, 0.5, 0.5)])
+_PATTERNS = np.vstack([list(itertools.product((0.0, 1.0), repeat=4))[:-1], np.full(4, 0.5)])
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 from auxtrial._arrays import Ints
 from auxtrial._models.contract import Effect
 
 _Z = 1.959963984540054
 _MEASURE = "difference in rates"
+_HALVINGS = 40
 
 
 def rate_difference(positive: Ints, known: Ints) -> Effect:
@@ -25,13 +27,46 @@ def _wilson(x: int, n: int) -> tuple[float, float, float]:
     return x / n, centre - half, centre + half
 
 
-def standard_error(positive: Ints, known: Ints, pooled: bool) -> float:
-    """The denominator of the Z statistic; NaN if it is zero or an arm is empty."""
-    if not known.all():
-        return math.nan
-    if pooled:
-        rate = positive.sum() / known.sum()
-        variance = rate * (1 - rate) * (1 / known).sum()
-    else:
-        variance = (positive * (known - positive) / known**2 / (known - 1).clip(1)).sum()
-    return math.sqrt(variance) or math.nan
+@dataclass(frozen=True)
+class RateScore:
+    """Farrington and Manning's test of a difference in rates, for `x1` of `n1` against `x0` of `n0`. A `Score`."""
+
+    x0: int
+    n0: int
+    x1: int
+    n1: int
+
+    largest = 1.0
+
+    def effect(self, benefit: float) -> float:
+        return benefit
+
+    def z(self, benefit: float, side: int) -> float:
+        # Towards a difference of ±1 both arms' counts fall on one coarse lattice, and the plain test undercovers.
+        # So a continuity correction grows with the difference: nothing at 0, and half a patient at ±1.
+        correction = side * benefit**2 / (2 * min(self.n0, self.n1))
+        _, _, variance = self._restricted(benefit)
+        return (self.x1 / self.n1 - self.x0 / self.n0 - benefit - correction) / math.sqrt(variance)
+
+    def limit(self, benefit: float, bound: float, fraction: float) -> float:
+        """Among the tables whose restricted rates are these data's, one has a pooled Z of `bound`."""
+        p0, p1, variance = self._restricted(benefit)
+        total, error = self.n0 + self.n1, math.sqrt(variance / fraction)
+        # At Z = t such a table has the difference benefit + t·error, and the pooled rate `pooled` + t·slope.
+        pooled = (self.n0 * p0 + self.n1 * p1) / total
+        slope = (p1 * (1 - p1) - p0 * (1 - p0)) / (total * fraction * error)
+        scale = bound**2 * total / (self.n0 * self.n1 * fraction)
+        a, half_b = error**2 + scale * slope**2, benefit * error - scale * slope * (0.5 - pooled)
+        root = math.sqrt(max(half_b**2 - a * (benefit**2 - scale * pooled * (1 - pooled)), 0.0))
+        return max((math.copysign(root, bound) - half_b) / a, -benefit / error if bound > 0 else -math.inf)
+
+    def _restricted(self, difference: float) -> tuple[float, float, float]:
+        """The likeliest control and experimental rates with this difference, and its variance at them."""
+        low, high = max(0.0, -difference), min(1.0, 1 - difference)
+        for _ in range(_HALVINGS):
+            p0 = (low + high) / 2
+            p1 = p0 + difference
+            v0, v1 = max(p0 * (1 - p0), 1e-15), max(p1 * (1 - p1), 1e-15)
+            rises = (self.x0 - self.n0 * p0) / v0 + (self.x1 - self.n1 * p1) / v1 > 0
+            low, high = (p0, high) if rises else (low, p0)
+        return p0, p1, v0 / self.n0 + v1 / self.n1

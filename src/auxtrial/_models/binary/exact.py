@@ -37,7 +37,9 @@ def _arm_sizes(plan: Plan) -> tuple[Ints, Ints]:
     """The least and the greatest size of the experimental arm after each number of patients."""
     patients = np.arange(plan.primary[-1] + 1)
     if plan.blocks:
-        treated = np.array([plan.treated(count) for count in patients.tolist()])
+        # Only the sizes at the looks matter, so any course between them will do.
+        at_looks = plan.seen_treated or [plan.treated(count) for count in plan.primary]
+        treated = (np.interp(patients, (0, *plan.primary), (0, *at_looks)) + 1e-9).astype(int)
         return treated, treated
     reach = _SIZE_SDS * np.sqrt(patients * plan.share * (1 - plan.share)) + 3 * abs(1 - 2 * plan.share) + 1
     low = np.maximum.accumulate(np.clip(np.floor(patients * plan.share - reach), 0, None))

@@ -79,7 +79,8 @@ def tables(layout: Layout, rule: WeightedTest, subgroup: int, rate: int, count: 
     margins = _margins(layout, subgroup, float(own[0]))
     even = (np.outer(_STRIDES[2:], np.arange(count)) + 0.5) % 1
     noise = special.ndtri(even[0].clip(1e-9, 1 - 1e-9))
-    usual = _typical(*margins[:, np.linspace(0, _MARGINS - 1, count).astype(int)], even[1])
+    n0, n1, total = margins.take(np.linspace(0, _MARGINS - 1, count).astype(int), axis=1)
+    usual = _typical(n0, n1, total, even[1])
     # Each subgroup has an order of its own, so that pairing their tables off gives independent subgroups.
     order = np.random.default_rng(subgroup).permutation(count)
     typical = _sample(rule, usual[..., order], noise[order])
@@ -88,7 +89,8 @@ def tables(layout: Layout, rule: WeightedTest, subgroup: int, rate: int, count: 
     _, first, copies = np.unique(
         (margins[0] * span + margins[1]) * span + margins[2], True, return_counts=True
     )
-    counts, chance = _tails(*margins[:, first], copies / _MARGINS, -special.ndtri(layout.alpha))
+    n0, n1, total = margins.take(first, axis=1)
+    counts, chance = _tails(n0, n1, total, copies / _MARGINS, -special.ndtri(layout.alpha))
     p = rule.p_values(summarise(counts, layout.statistic))[0]
     kept, chance = _thinned(p, chance * (p <= layout.alpha), layout.alpha, count // 2)
     tail = _sample(rule, counts[..., kept], noise[: len(kept)])

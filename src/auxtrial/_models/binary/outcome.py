@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from auxtrial._models.binary.statistic import MID_P, STATISTICS, z_statistics
 from auxtrial._models.binary.subgroup_nulls import SubgroupNulls
 from auxtrial._models.binary.subgroup_trials import SubgroupModel
 from auxtrial._models.contract import (
+    ArmSizes,
     EffectGrid,
     Effort,
     ExactError,
@@ -244,15 +245,25 @@ class BinarySequential(_Binary):
     def exact_work(self) -> float:
         return exact.enumeration_work(self._plan)
 
-    def exact_error(self, bounds: Sequence[float]) -> ExactError:
-        plan = self._plan
-        lowest, highest = self._span
+    def arm_sizes(self, counts: Sequence[Mapping[str, tuple[int, int]] | int]) -> ArmSizes:
+        return self._plan.arm_sizes([own if isinstance(own, int) else own["primary known"] for own in counts])
+
+    def exact_error(
+        self, bounds: Sequence[float], sizes: ArmSizes | None = None, averaged: bool = False
+    ) -> ExactError | None:
+        plan, (lowest, highest) = self._plan, self._span
+        if sizes:
+            treated = None if averaged else tuple(arms[1] for arms in sizes)
+            plan = replace(plan, primary=tuple(map(sum, sizes)), blocks=not averaged, seen_treated=treated)
+        if math.isinf(exact.enumeration_work(plan)):
+            return None
         error, rate = exact.worst_case(exact.rejection_by_total(plan, bounds), lowest, highest)
-        sizes = "at the planned arm sizes" if plan.blocks else "averaged over the arm sizes"
+        at = "at the arm sizes seen" if sizes else "at the planned arm sizes"
         searched = (
-            f"every pair of primary rates with no benefit and a control rate from {lowest:g} to {highest:g}"
+            f"every pair of primary rates with no benefit and a control rate from {lowest:g} to {highest:g}, "
+            f"{at if plan.blocks else 'averaged over the arm sizes'}"
         )
-        return ExactError(error, f"primary rate {rate:.3f} in both arms", f"{searched}, {sizes}")
+        return ExactError(error, f"primary rate {rate:.3f} in both arms", searched)
 
     def observe(self, patients: Patients) -> Observation:
         table = self._table(patients)[0]
@@ -268,7 +279,7 @@ class BinarySequential(_Binary):
             enrolled=int(table.sum()),
             primary=estimates.rate_difference(*primary),
             auxiliary=estimates.rate_difference(*counts.auxiliary_margin(table)),
-            scale=estimates.standard_error(*primary, self._statistic > 0),
+            score=estimates.RateScore(*np.transpose(primary).ravel().tolist()) if primary[1].all() else None,
             ratio=False,
             warnings=() if primary[1].all() else ("An arm has no primary outcome yet, so Z is taken as 0.",),
         )

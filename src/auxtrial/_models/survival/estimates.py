@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -14,19 +15,55 @@ from auxtrial._models.survival.logrank import distinct_times
 _Z_95 = 1.959963984540054
 
 
+@dataclass(frozen=True)
+class HazardScore:
+    """The score test of a hazard ratio in Cox's model with Efron's ties. A `Score`, of minus the log ratio.
+
+    offset: the log of experimental over control patients at risk, at each event where both arms have some.
+    observed: how many of those events were experimental.
+    """
+
+    offset: Floats
+    observed: int
+
+    largest = 15.0
+
+    @classmethod
+    def of(cls, time: Floats, event: Flags, arm: Ints, stratum: Ints) -> HazardScore | None:
+        """None if the partial likelihood has no finite maximum."""
+        control, treated = _efron_risk_sets(time, event, arm, stratum)
+        both = (control > 0) & (treated > 0)
+        observed = int(np.sum(event & (arm == 1)) - np.sum(control == 0))
+        return cls(np.log(treated[both] / control[both]), observed) if 0 < observed < both.sum() else None
+
+    def effect(self, benefit: float) -> float:
+        return math.exp(-benefit)
+
+    def expected(self, log_ratio: float) -> tuple[float, float]:
+        """The mean and the variance of the experimental events, given who was at risk."""
+        share = special.expit(log_ratio + self.offset)
+        return float(share.sum()), float(share @ (1 - share))
+
+    def z(self, benefit: float, side: int) -> float:
+        mean, variance = self.expected(-benefit)
+        return (mean - self.observed) / math.sqrt(variance)
+
+    def limit(self, benefit: float, bound: float, fraction: float) -> float:
+        """An earlier look's risk sets are taken to be a share of these."""
+        (null_mean, null_variance), (mean, variance) = self.expected(0.0), self.expected(-benefit)
+        score = bound * math.sqrt(fraction * null_variance) - fraction * (null_mean - mean)
+        return score / math.sqrt(fraction * variance)
+
+
 def cox(time: Floats, event: Flags, arm: Ints, stratum: Ints) -> tuple[float, float]:
     """The log hazard ratio of arm 1 and its standard error, with Efron's ties. NaN unless it is finite."""
-    control, treated = _efron_risk_sets(time, event, arm, stratum)
-    both = (control > 0) & (treated > 0)
-    observed = np.sum(event & (arm == 1)) - np.sum(control == 0)
-    if not 0 < observed < both.sum():
+    score = HazardScore.of(time, event, arm, stratum)
+    if score is None:
         return math.nan, math.nan
-    offset = np.log(treated[both] / control[both])
     estimate, low, high = 0.0, -50.0, 50.0
     for _ in range(200):
-        share = special.expit(estimate + offset)
-        information = float(share @ (1 - share))
-        step = float(observed - share.sum()) / information
+        mean, information = score.expected(estimate)
+        step = (score.observed - mean) / information
         if abs(step) < 1e-11:
             break
         low, high = (estimate, high) if step > 0 else (low, estimate)

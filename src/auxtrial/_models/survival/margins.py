@@ -18,15 +18,11 @@ _MARKS, _MARKS_PER_ROOT = 2048, 512
 
 @dataclass(frozen=True)
 class Margin:
-    """One time's distribution: the control arm's `median`, and hazard `ratios` that switch at `changes`.
-
-    A `shape` other than 1 makes the control arm Weibull; `changes` are for the exponential shape only.
-    """
+    """One time's distribution: the control arm's `median`, and hazard `ratios` that switch at `changes`."""
 
     median: float
     ratios: tuple[float, ...] = (1.0,)
     changes: tuple[float, ...] = ()
-    shape: float = 1.0
 
     @classmethod
     def of(cls, hazard: Hazard) -> Margin:
@@ -43,9 +39,6 @@ class Margin:
         hazard = math.log(2) / self.median
         hazards = hazard * np.array([np.ones(len(self.ratios)), self.ratios])
         _invert_hazard(exposure, arm, hazards, np.diff([0.0, *self.changes, np.inf]))
-        if self.shape != 1:
-            exposure **= 1 / self.shape
-            exposure *= self.median ** (1 - 1 / self.shape)
         return exposure
 
 

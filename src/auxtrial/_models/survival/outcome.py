@@ -108,15 +108,14 @@ class SurvivalOutcome:
             self.study.outcomes,
         )
         z, deaths = log_rank(*survival, *groups), int(survival.event.sum())
-        log_ratio, error = estimates.cox(*survival, *groups)
         return Observation(
             z=z,
             auxiliary_z=log_rank(*pfs, *groups),
             information=deaths,
             enrolled=len(patients.arm),
-            primary=estimates.hazard_ratio(log_ratio, error),
+            primary=estimates.hazard_ratio(*estimates.cox(*survival, *groups)),
             auxiliary=estimates.hazard_ratio(*estimates.cox(*pfs, *groups)),
-            scale=self._scale(z, log_ratio, error, deaths),
+            score=estimates.HazardScore.of(*survival, *groups),
             ratio=True,
             curves=(
                 *estimates.kaplan_meier(names.primary, *survival, patients.arm),
@@ -124,13 +123,6 @@ class SurvivalOutcome:
             ),
             warnings=tuple(assumptions(self._schedule, patients)),
         )
-
-    def _scale(self, z: float, log_ratio: float, error: float, deaths: int) -> float:
-        """The log hazard ratio for each unit of Z. Near 0, ties can make their quotient anything."""
-        if math.isnan(log_ratio):
-            share = self._schedule.share
-            return -1 / math.sqrt(max(deaths, 1) * share * (1 - share))
-        return log_ratio / z if abs(z) > 0.1 and log_ratio * z < 0 else -error
 
     def predict(
         self, patients: Patients, source: Source, information: Sequence[int], bounds: Sequence[float]
