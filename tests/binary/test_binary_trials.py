@@ -10,8 +10,8 @@ from scipy import special, stats
 
 import auxtrial
 from auxtrial._models.binary.binomial import binomial
-from auxtrial._models.binary.statistic import z_statistic
 from auxtrial._models.binary.rates import by_odds_ratio
+from auxtrial._models.binary.statistic import z_statistic
 
 
 @pytest.mark.parametrize(

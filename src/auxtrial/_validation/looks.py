@@ -30,7 +30,7 @@ _SEVERAL_LOOKS = {"predictive_probability": 0.001}
 @comparison(
     "rates",
     "Sequential trials of rates",
-    f"Made-up counts against R's prop.test and t.test, rpact 3.3.4 and mvtnorm. {_BASIS} Conditional power over "
+    f"Made-up counts against R's prop.test, t.test and phyper, rpact 3.3.4 and mvtnorm. {_BASIS} Conditional power over "
     "several later looks is approximate, and has 0.001.",
 )
 def rates() -> Iterator[Check]:
@@ -52,6 +52,25 @@ def times() -> Iterator[Check]:
         yield from _analysed(
             design, looks, lambda row: _followed(patients[: int(row["size"])], float(row["months"]))
         )
+
+
+@comparison(
+    "held-levels",
+    "The level at the sizes seen",
+    "A calibrated trial of rates whose arms are off their plan at both looks, against an enumeration in R that "
+    f"tries every level from the top. {_BASIS}",
+)
+def held_levels() -> Iterator[Check]:
+    changes = {"trial.patients": 120, "looks": {"primary": [60, 120]}}
+    rule = {"method": "no-futility", "spending": "pocock", "calibrate": True, "compare": []}
+    design, analysis = (
+        open_design(sources.study("three-looks-binary", changes | {"rule": rule}).written),
+        None,
+    )
+    for row in sources.rows("analyses/held-levels.csv"):
+        analysis = analyze(design, _counted(row), look=int(row["look"]), previous=analysis)
+        name, found = f"look {row['look']}", analysis.record["result"]
+        yield from compared(name, row, "design_nominal_alpha", found, _TOLERANCE, _FROM_BOUNDS)
 
 
 @comparison("curves", "Kaplan–Meier curves", "The same trial against R's survfit. Tolerance: 0.000001.")

@@ -62,11 +62,39 @@ save_rows <- function(rows, name) {
   write.csv(rows, name, row.names = FALSE, na = "")
 }
 
+# The adjusted figures of look k. `tested(effect, side)` is the score test's Z, `reached(effect, bound, fraction)` the Z
+# of an earlier look that just met its bound, and `shown` turns a benefit into the reported effect.
+adjusted <- function(row, rule, seen, k, tested, reached, range, shown = identity) {
+  root <- function(gap) shown(uniroot(gap, range, tol = 1e-10)$root)
+  bounds <- design_of(rule, seen[1:k])$criticalValues
+  effect_at <- function(chance, side) {
+    if (is.na(row$inference.p)) return(NA)
+    root(function(effect) {
+      earlier <- vapply(seq_len(k - 1), function(j) reached(effect, bounds[j], seen[j] / seen[k]), 0)
+      crossing(seen[1:k] / seen[k], c(earlier, tested(effect, side)), 0) - chance
+    })
+  }
+  repeated <- sapply(c(1, -1), function(side) root(function(effect) tested(effect, side) - side * row$bound))
+  limits <- sort(c(effect_at(alpha, 1), effect_at(1 - alpha, -1)), na.last = TRUE)
+  c(repeated_interval = setNames(sort(repeated), 0:1),
+    inference = c(estimate = effect_at(0.5, 0), lower = limits[1], upper = limits[2]))
+}
+
+# The likeliest control and experimental rates with this difference, by Farrington and Manning's cubic.
+restricted <- function(x0, n0, x1, n1, difference) {
+  roots <- Re(polyroot(c(
+    x0 * difference * (1 - difference), (n0 * difference - n0 - n1 - 2 * x0) * difference + x0 + x1,
+    (n1 + 2 * n0) * difference - n0 - n1 - x0 - x1, n0 + n1
+  )))
+  sort(roots)[2] + c(0, difference)
+}
+
 # x good results of n, in the control (0) and the experimental arm (1).
 rates <- function(case, rule, x0, n0, x1, n1, statistic = "pooled") {
   z <- mapply(function(x0, n0, x1, n1) {
     arms <- list(rep(1:0, c(x1, n1 - x1)), rep(1:0, c(x0, n0 - x0)))
     if (statistic == "unpooled") return(t.test(arms[[1]], arms[[2]])$statistic)
+    if (statistic == "mid-p") return(-qnorm(mean(phyper(x1 - 0:1, n1, n0, x0 + x1, lower.tail = FALSE))))
     sign(x1 / n1 - x0 / n0) * sqrt(prop.test(c(x1, x0), c(n1, n0), correct = FALSE)$statistic)
   }, x0, n0, x1, n1, USE.NAMES = FALSE)
   do.call(rbind, lapply(seq_along(z), function(k) {
@@ -75,8 +103,23 @@ rates <- function(case, rule, x0, n0, x1, n1, statistic = "pooled") {
     half <- sqrt(reach(x1[k], n1[k])^2 + rev(reach(x0[k], n0[k]))^2)
     difference <- x1[k] / n1[k] - x0[k] / n0[k]
     inputs <- data.frame(statistic, x0 = x0[k], n0 = n0[k], x1 = x1[k], n1 = n1[k])
-    cbind(look_of(case, rule, inputs, n0 + n1, unname(z), k), primary.estimate = difference,
-          primary.lower = difference - half[1], primary.upper = difference + half[2])
+    row <- look_of(case, rule, inputs, n0 + n1, unname(z), k)
+    n <- c(n0[k], n1[k])
+    tested <- function(effect, side) {
+      p <- restricted(x0[k], n0[k], x1[k], n1[k], effect)
+      (difference - effect - side * effect^2 / (2 * min(n))) / sqrt(sum(p * (1 - p) / n))
+    }
+    reached <- function(effect, bound, fraction) {
+      p <- restricted(x0[k], n0[k], x1[k], n1[k], effect)
+      variance <- p * (1 - p) / (n * fraction)
+      uniroot(function(z) {
+        rate <- p + z * c(-1, 1) * variance / sqrt(sum(variance))
+        pooled <- min(max(weighted.mean(rate, n), 0), 1)
+        diff(rate) - bound * sqrt(pooled * (1 - pooled) * sum(1 / (n * fraction)))
+      }, c(-50, 50), tol = 1e-12)$root
+    }
+    cbind(row, primary.estimate = difference, primary.lower = difference - half[1], primary.upper = difference + half[2],
+          t(adjusted(row, rule, n0 + n1, k, tested, reached, difference + c(-0.5, 0.5))))
   }))
 }
 
@@ -86,6 +129,7 @@ save_rows(rbind(
         c(20, 41, 60), c(80, 140, 210), c(27, 55, 84), c(82, 143, 212)),
   rates("Kim-DeMets, unpooled, 2:1", rule_of("kim-demets", c(150, 300, 450), 2),
         c(9, 17), c(47, 108), c(26, 66), c(95, 210), "unpooled"),
+  rates("mid-p, 3:1, high rates", rule_of("pocock", c(120, 300)), c(26, 64), c(29, 76), c(86, 214), c(91, 226), "mid-p"),
   rates("Hwang-Shih-DeCani, harm", rule_of("hwang-shih-decani", c(150, 300), -2),
         c(25, 52), c(70, 150), c(24, 41), c(72, 150)),
   rates("stated spend, late look", rule_of("user", c(100, 200), c(0.01, 0.025)), c(12, 21), c(64, 100), c(21, 34), c(66, 100)),
@@ -115,13 +159,17 @@ followed <- function(outcome, months) {
   Surv(pmin(time, months), patients[[paste0(outcome, "_event")]] * (time <= months))
 }
 
-fit_of <- function(outcome, months, stratified, size) {
+formula_of <- function(outcome, months, stratified) {
   course <- followed(outcome, months)
-  formula <- if (stratified) course ~ arm + strata(stratum) else course ~ arm
-  test <- survdiff(formula, subset = 1:size)
-  cox <- coxph(formula, subset = 1:size, ties = "efron", control = coxph.control(eps = 1e-11))
+  if (stratified) course ~ arm + strata(stratum) else course ~ arm
+}
+fit_of <- function(outcome, months, stratified, size) {
+  formula <- formula_of(outcome, months, stratified)
+  kept <- data.frame(kept = seq_along(arm) <= size)
+  test <- survdiff(formula, kept, subset = kept)
+  cox <- coxph(formula, kept, subset = kept, ties = "efron", control = coxph.control(eps = 1e-11))
   excess <- sum(as.matrix(test$exp - test$obs)[2, ])
-  c(z = sign(excess) * sqrt(test$chisq), events = sum(test$obs), se = sqrt(cox$var[1]),
+  c(z = sign(excess) * sqrt(test$chisq), events = sum(test$obs),
     setNames(exp(c(coef(cox), confint(cox))), c("estimate", "lower", "upper")))
 }
 
@@ -132,18 +180,21 @@ survival <- function(case, rule, months, stratified, size = 160) {
   seen <- unname(fits["events", ])
   do.call(rbind, lapply(seq_along(months), function(k) {
     row <- look_of(case, rule, data.frame(stratified, size, months = months[k]), seen, z, k)
-    scale <- if (abs(z[k]) > 0.1) log(fits["estimate", k]) / z[k] else -fits["se", k]
-    limits <- c(design_of(rule, seen[1:k])$criticalValues[seq_len(k - 1)], z[k])
-    ratio_at <- function(chance) {
-      if (is.na(row$inference.p)) return(NA)
-      gap <- function(drift) crossing(seen[1:k] / seen[k], limits, drift) - chance
-      exp(scale * uniroot(gap, c(-8, 8), tol = 1e-10)$root)
+    # Cox's score for a benefit, which is minus the log hazard ratio, and its variance.
+    score <- function(effect) {
+      formula <- formula_of("primary", months[k], stratified)
+      kept <- data.frame(kept = seq_along(arm) <= size)
+      fit <- coxph(formula, kept, subset = kept, init = -effect, iter.max = 0, x = TRUE)
+      c(-sum(residuals(fit, "score")), 1 / fit$var[1])
+    }
+    tested <- function(effect, side) score(effect)[1] / sqrt(score(effect)[2])
+    reached <- function(effect, bound, fraction) {
+      (bound * sqrt(fraction * score(0)[2]) + fraction * (score(effect)[1] - score(0)[1])) / sqrt(fraction * score(effect)[2])
     }
     ends <- c("estimate", "lower", "upper")
     cbind(row, t(c(
       primary = fits[ends, k], auxiliary = fit_of("auxiliary", months[k], stratified, size)[c("z", ends)],
-      repeated_interval = setNames(exp(scale * (z[k] + c(1, -1) * row$bound)), 0:1),
-      inference = setNames(sapply(c(0.5, 1 - alpha, alpha), ratio_at), ends)
+      adjusted(row, rule, seen, k, tested, reached, c(-3, 3), function(effect) exp(-effect))
     )))
   }))
 }

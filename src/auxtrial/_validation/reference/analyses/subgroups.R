@@ -17,6 +17,10 @@ data <- split(counts[rep(seq_len(nrow(counts)), counts$patients), ], ~subgroup)
 z_of <- function(outcome, statistic) sapply(data, function(own) {
   arms <- rev(split(own[[outcome]], own$arm))
   if (statistic == "unpooled") return(unname(t.test(arms[[1]], arms[[2]])$statistic))
+  if (statistic == "mid-p") {
+    tails <- phyper(sum(arms[[1]]) - 0:1, length(arms[[1]]), length(arms[[2]]), sum(own[[outcome]]), lower.tail = FALSE)
+    return(-qnorm(mean(tails)))
+  }
   test <- suppressWarnings(prop.test(sapply(arms, sum), lengths(arms), correct = FALSE))
   unname(sign(-diff(test$estimate)) * sqrt(test$statistic))
 })
@@ -33,8 +37,8 @@ estimates <- function(effects, outcome) sapply(effects, function(own) own$estima
 covariances <- function(effects, i, j) sapply(effects, function(own) own$covariance[i, j])
 
 rows_of <- function(method, z, p = pnorm(-z), weight = rep(1 / K, K), threshold = alpha * weight,
-                    adjusted_p = pmin(p / weight, 1), statistic = "pooled", beta = NULL) {
-  data.frame(method, statistic, beta = paste(beta, collapse = " "), name = groups, z, p, weight, threshold,
+                    adjusted_p = pmin(p / weight, 1), statistic = "pooled", beta = NULL, residual = "") {
+  data.frame(method, statistic, beta = paste(beta, collapse = " "), residual, name = groups, z, p, weight, threshold,
              adjusted_p, rejected = ifelse(adjusted_p <= alpha, "True", "False"))
 }
 
@@ -62,7 +66,28 @@ score <- sapply(1:K, function(k) exp(10 * (differences[[k]]$estimate[["auxiliary
 smallest <- do.call(pmin, as.data.frame(null_p / (score / rowSums(score))))
 weight <- softmax(10 * estimates(differences, "auxiliary"))
 
+# The standardised residual: the mean over all patients of the arm's predicted effect at their primary result.
+standardised <- sapply(data, function(own) {
+  fit <- lm(auxiliary ~ arm * primary, own)
+  mean(predict(fit, transform(own, arm = 1)) - predict(fit, transform(own, arm = 0)))
+})
+linear <- with(list(y = estimates(differences, "primary"), x = estimates(differences, "auxiliary")),
+               x - y * covariances(differences, 1, 2) / covariances(differences, 1, 1))
+# The closed test, with weighted Bonferroni in every intersection of hypotheses.
+weighted_holm <- function(residual, name) {
+  weight <- softmax(beta * residual)
+  sets <- as.matrix(expand.grid(rep(list(c(TRUE, FALSE)), K)))[-2^K, ]
+  level <- apply(sets, 1, function(own) min(p[own] / weight[own]) * sum(weight[own]))
+  adjusted_p <- apply(sets, 2, function(holds) min(max(level[holds]), 1))
+  # A hypothesis shares the level with all that were not rejected before it.
+  left <- sapply(p / weight, function(ratio) sum(weight[adjusted_p > alpha | p / weight >= ratio]))
+  rows_of("decorrelated", z, weight = weight, threshold = alpha * weight / left, adjusted_p = adjusted_p, beta = beta, residual = name)
+}
+
 rows <- rbind(
+  weighted_holm(standardised, "standardised"),
+  weighted_holm(linear, "linear"),
+  rows_of("bonferroni", z_of("primary", "mid-p"), statistic = "mid-p"),
   rows_of("bonferroni", z_of("primary", "unpooled"), statistic = "unpooled"),
   rows_of("holm", z, threshold = alpha / (K - pmin(rank(p) - 1, sum(holm <= alpha))), adjusted_p = holm),
   rows_of("augmented", z, weight = softmax(beta * estimates(differences, "auxiliary")), beta = beta),
