@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from analysis.trials import level_trial, patients, result, sequential, warned
+from conftest import INTERIM
 
 from auxtrial._commands.analyze import analyze
 from auxtrial._design.locked import open_design, sealed
@@ -103,10 +104,9 @@ def test_data_that_have_shrunk_are_refused(design, first, data, message):
 
 
 def test_deaths_that_have_gone_are_refused(study_keys):
-
     changes = {"rule.method": "conditional-power"}
     design = open_design(study_keys("interim-survival", changes))
-    data = pd.read_csv(STORED.parent / "interim" / "survival-flat.csv")
+    data = pd.read_csv(INTERIM / "survival-flat.csv")
     with pytest.raises(InputError, match="deaths in arm '1' fell from 27 to 0"):
         later = data.assign(primary_event=data["primary_event"] * (1 - data["arm"]))
         analyze(design, later, previous=analyze(design, data, look=1))

@@ -8,6 +8,7 @@ from auxtrial._rules.sequential import SequentialRule, current_trend
 from auxtrial._rules.spending import Spending
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries
+from auxtrial._summaries.trials import TiltedTrials
 
 SPENDING = Spending("obrien-fleming", (100, 200))  # Bounds 2.9626 and 1.9686 at 0.025.
 
@@ -32,14 +33,14 @@ def test_efficacy_comes_before_futility_unless_the_study_says_otherwise(first, r
     assert stops.look.tolist() == [0, 0, 0, 1, 1]
 
 
-def test_the_error_is_counted_with_futility_ignored():
-    trials, rule = (
-        paths([(1, 3), (1, 2), (1, 1.9), (3, 0)], [0.01] * 4),
-        SequentialRule("augmented", SPENDING, 0.025, 0.1),
-    )
-    assert rule.false_rejections(
-        trials, np.array([0, 0, 0, 1], bool), np.array([0.01, 0.025, 0.05])
-    ).tolist() == [1, 2, 3]
+def test_the_error_is_counted_with_futility_ignored_and_each_trial_weighed_where_it_rejects():
+    trials = paths([(1, 3), (1, 2), (1, 1.9), (3.1, 2.5)], [0.01] * 4)
+    batch = TiltedTrials(trials, np.zeros(4, bool), np.array([[9, 9, 9, 0.5], [1, 2, 3, 4]]))
+    rule = SequentialRule("augmented", SPENDING, 0.025, 0.1)
+    # At 0.01 the bounds are 3.46 and 2.33, so the last trial rejects late; at 0.04 they are 2.68 and 1.77.
+    sums, squares = rule.false_rejections(batch, np.array([0.01, 0.025, 0.04]))
+    assert sums.tolist() == [1 + 4, 1 + 2 + 0.5, 1 + 2 + 3 + 0.5]
+    assert squares.tolist() == [1 + 16, 1 + 4 + 0.25, 1 + 4 + 9 + 0.25]
 
 
 def test_conditional_power_is_the_textbook_formula():

@@ -167,15 +167,19 @@ def test_trials_do_not_depend_on_what_is_asked_of_them(outcome_of):
     assert not np.isin(first.z, model(rng(2), 20).summaries.z).any()
 
 
-def test_nulls_are_null_and_keep_to_the_stated_range(outcome_of):
-    nulls = outcome_of({"rule.control_range": [200, 800]}).null_grid()
-    medians = []
+def test_nulls_keep_to_the_stated_range_and_are_weighed_back_to_no_effect(outcome_of):
+    space = outcome_of({"rule.control_range": [200, 800]}).null_space()
+    starts = space.starts(None, 0, rng())
+    points = [*starts, *(point for depth in (1, 2) for point in space.around(starts[0], None, depth, rng()))]
+    nulls = list(map(space.null, points))
+    medians = [null.truth["median"] for null in nulls]
+    assert (min(medians), max(medians)) == (200, 800)
+    assert {null.truth["shape"] for null in nulls} == {0.35, 1, 4}
     for null in nulls:
-        batch = null.model.batch(rng(), 1000)
-        medians.append(np.median(batch.survival.time))
-        assert batch.summaries().z[-1].mean() == pytest.approx(0, abs=0.11)
-        assert not null.model(rng(), 1).truth.any()
-    assert medians == pytest.approx([200, 400, 800, 400, 400], rel=0.03)
+        batch = null.model(rng(), 3000)
+        assert not batch.truth.any()
+        # Z is near normal here. The tolerance is 4 standard errors of the weighted mean.
+        assert np.mean(batch.weight[-1] * (batch.summaries.z[-1] > 1.96)) == pytest.approx(0.025, abs=0.0035)
 
 
 def test_the_effect_grid_holds_the_effect_with_80_percent_power(outcome_of):

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from auxtrial._models.binary.forecast import _effective_bounds
+from auxtrial._models.binary.statistic import POOLED
 from auxtrial._rules.sequential import _path_bounds
 from auxtrial._validation.comparisons import COMPARISONS
 
@@ -45,7 +46,7 @@ def spending_late(family):
     return wrong
 
 
-def last_look_follows_the_function(right, self, level, information=None, last=-1):
+def last_look_follows_the_function(right, self, level, information=None, last=-1, earlier=()):
     spent = self.cumulative(level, self.planned if information is None else information).tolist()
     return right(
         replace(self, family="user", shares=tuple(np.divide(spent, spent[-1]))), spent[-1], information, last
@@ -80,6 +81,10 @@ def field(name, change):
     return lambda value: replace(value, **{name: change(getattr(value, name))})
 
 
+def pooled(_):
+    return POOLED
+
+
 def no(_):
     return False
 
@@ -90,10 +95,12 @@ BINARY, SURVIVAL = "_models.binary.", "_models.survival."
 FAULTS = {
     # Statistics and unadjusted intervals
     "pooled Z, shifted": (
-        "rates", "Pocock.*: z", BINARY + "counts.z_statistics", result(lambda z: z - 0.01)),
-    "unpooled Z, pooled": ("rates", "unpooled.*: z", BINARY + "counts.z_statistics", argument(4, lambda _: True)),
+        "rates", "Pocock.*: z", BINARY + "outcome.z_statistics", result(lambda z: z - 0.01)),
+    "unpooled Z, pooled": ("rates", "unpooled.*: z", BINARY + "outcome.z_statistics", argument(4, pooled)),
+    "mid-p, pooled": ("rates", "mid-p.*: z", BINARY + "outcome.z_statistics", argument(4, pooled)),
+    "a subgroup's mid-p, pooled": ("subgroups", "mid-p.*: z", BINARY + "counts.summarise", argument(1, pooled)),
     "a subgroup's unpooled Z, pooled": (
-        "subgroups", "unpooled.*: z", BINARY + "counts.summarise", argument(1, lambda _: True)),
+        "subgroups", "unpooled.*: z", BINARY + "counts.summarise", argument(1, pooled)),
     "a subgroup's pooled Z, unpooled": ("subgroups", " pooled.*: z", BINARY + "counts.summarise", argument(1, no)),
     "Newcombe's interval with 1.96": ("rates", "primary.lower", BINARY + "estimates._Z", 1.96),
     "log-rank without ties": ("times", ": z", SURVIVAL + "outcome.log_rank", argument(0, untied)),
@@ -120,7 +127,7 @@ FAULTS = {
         "bounds", "look 2", "_rules.spending.solve_bounds", argument(0, np.sqrt)),
     "bounds at the planned information": (
         "rates", "look 1: bound", "_rules.spending.Spending.bounds",
-        lambda right, self, level, information=None, last=-1: right(self, level, None, last)),
+        lambda right, self, level, information=None, *rest: right(self, level, None, *rest)),
     "an overrun cut to the plan": (
         "rates", "overrun, look 2: bound", "_rules.spending.solve_bounds",
         argument(0, lambda seen: seen.clip(0, 400))),
@@ -145,17 +152,22 @@ FAULTS = {
     "a p-value that ignores earlier looks": (
         "rates", "inference.p", "_analysis.inference.crossing_probability", argument(1, last_bound_only)),
     "an estimate that ignores earlier looks": (
-        "times", "inference.estimate", "_analysis.inference._drift", argument(1, last_bound_only)),
+        "times", "inference.estimate", "_analysis.inference.as_extreme", argument(1, last_bound_only)),
     "a final interval with half the level in each tail": (
         "times", "inference.lower", "_analysis.sequential.stagewise", argument(3, times(0.5))),
     "a root search that stops early": ("times", "inference", "_analysis.inference._HALVINGS", 10),
     "a repeated interval with a narrower bound": (
         "times", "repeated_interval", "_analysis.sequential.repeated_interval", argument(1, times(0.999))),
-    "hazard ratios scaled by the standard error": (
-        "times", "repeated_interval", SURVIVAL + "outcome.SurvivalOutcome._scale", argument(1, times(0))),
-    "hazard ratios scaled by a Z near 0": (
-        "times", "near 0.*repeated_interval", SURVIVAL + "outcome.SurvivalOutcome._scale",
-        lambda _, self, z, log_ratio, *rest: log_ratio / z),
+    "a score test of rates with no correction": (
+        "rates", "repeated_interval", BINARY + "estimates.RateScore.z", argument(2, times(0))),
+    "a score test of rates with its variance under no effect": (
+        "rates", "inference.upper", BINARY + "estimates.RateScore._restricted", argument(1, times(0))),
+    "earlier looks of rates with too much information": (
+        "rates", "inference.lower", BINARY + "estimates.RateScore.limit", argument(3, times(1.01))),
+    "a score test of hazards at another ratio": (
+        "times", "repeated_interval", SURVIVAL + "estimates.HazardScore.z", argument(1, times(0.999))),
+    "earlier looks of survival with too much information": (
+        "times", "inference.(lower|upper)", SURVIVAL + "estimates.HazardScore.limit", argument(3, times(0.99))),
     # Predictions
     "conditional power from one patient fewer": (
         "rates", "look 3: predictive", "_analysis.outlook.current_trend", argument(1, lambda seen: seen - 1)),
@@ -199,11 +211,18 @@ FAULTS = {
         "subgroups", "holm.*adjusted_p", "_rules.weighting.adjust", steps_left_unordered),
     "Holm's thresholds, stepping past a failure": (
         "subgroups", "holm.*threshold", "_rules.weighting.step_weights", argument(2, times(2))),
-    "weighted Holm without steps": ("holm-steps", "adjusted_p", "_rules.subgroups._STEP_DOWN", ("holm",)),
+    "weighted Holm without steps": (
+        "subgroups", "standardised.*adjusted_p", "_rules.weighting.adjust", argument(3, no)),
+    "a standardised residual that is not standardised": (
+        "subgroups", "standardised.*weight", "_rules.subgroups.SubgroupRule.evidence",
+        lambda _, self, seen: seen.differences.auxiliary),
+    "the linear residual, standardised": (
+        "subgroups", "linear.*weight", "_rules.subgroups.SubgroupRule.evidence",
+        argument(0, field("residual", lambda _: "standardised"))),
     "weighted Holm with other weights": (
-        "holm-steps", "adjusted_p", "_rules.weighting.adjust", argument(2, times(0.99))),
+        "subgroups", "standardised.*adjusted_p", "_rules.weighting.adjust", argument(2, times(0.99))),
     "weighted Holm's thresholds": (
-        "holm-steps", "threshold", "_rules.weighting.step_weights", argument(1, times(0.99))),
+        "subgroups", "standardised.*threshold", "_rules.weighting.step_weights", argument(1, times(0.99))),
     "a bootstrap level that ignores the covariance": (
         "subgroups", "bootstrap.*threshold", "_rules.bootstrap.recalibrated_level",
         argument(0, field("covariance", np.zeros_like))),
@@ -218,7 +237,18 @@ FAULTS = {
         "subgroups", "auxiliary-only.*: p", "_rules.subgroups.SubgroupRule.p_values", lambda _, self, seen: seen.p),
     # Exact errors
     "enumeration with the pooled Z": (
-        "exact-errors", "unpooled", BINARY + "exact.critical_counts", argument(3, lambda _: True)),
+        "exact-errors", "unpooled", BINARY + "exact.critical_counts", argument(3, pooled)),
+    "enumeration of mid-p with the pooled Z": (
+        "worst-cases", "mid-p", BINARY + "exact.critical_counts", argument(3, pooled)),
+    "a level that ignores the sizes seen": (
+        "held-levels", "look 1: bound", "_analysis.level.highest_safe", lambda _, ceiling, *rest: ceiling),
+    "a level held at the planned arm sizes": (
+        "held-levels", "look 2: bound", BINARY + "plan.Plan.arm_sizes",
+        argument(1, lambda looks: [int(np.sum(look)) for look in looks])),
+    "an earlier bound that moves with a later level": (
+        "held-levels", "look 2: bound", "_rules.spending.Spending.bounds", lambda right, *given: right(*given[:4])),
+    "calibration to a looser α": (
+        "held-levels", "design_nominal_alpha", "_design.calibration.highest_safe", argument(2, times(1.05))),
     "enumeration without interim looks": (
         "worst-cases", "blocks", BINARY + "exact.rejection_by_total", argument(1, last_bound_only)),
     "enumeration at fixed arm sizes": (

@@ -11,7 +11,7 @@ from auxtrial._engine.engine import open_engine
 from auxtrial._models.binary import sequential_trials
 from auxtrial._models.survival.batch import Batch
 from auxtrial._rules import weighting
-from auxtrial._summaries.subgroups import Contrasts
+from auxtrial._rules.subgroups import SubgroupRule
 from auxtrial._validation import survival, tables, utilities
 from auxtrial._validation.checks import Budget, Check
 
@@ -41,7 +41,7 @@ def test_wrong_weights_and_a_wrong_z_miss_the_paper_s_tables(engine, monkeypatch
 
 
 def test_weights_that_are_not_decorrelated_break_the_fwer_limit(engine, monkeypatch):
-    monkeypatch.setattr(Contrasts, "residual", property(lambda effects: effects.auxiliary))
+    monkeypatch.setattr(SubgroupRule, "evidence", lambda _, summaries: summaries.differences.auxiliary)
     assert missed(tables.decorrelated(engine, BUDGET)) == ["null: FWER"]
 
 

@@ -42,10 +42,13 @@ class RateScore:
         return benefit
 
     def z(self, benefit: float, side: int) -> float:
-        # Towards a difference of ±1 both arms' counts fall on one coarse lattice, and the plain test undercovers.
-        # So a continuity correction grows with the difference: nothing at 0, and half a patient at ±1.
-        correction = side * benefit**2 / (2 * min(self.n0, self.n1))
-        _, _, variance = self._restricted(benefit)
+        p0, p1, variance = self._restricted(benefit)
+        third = p1 * (1 - p1) * (1 - 2 * p1) / self.n1**2 - p0 * (1 - p0) * (1 - 2 * p0) / self.n0**2
+        # Counts are whole and, at extreme rates, skewed, so the plain test undercovers. The limits make up for it
+        # with half a patient of the smaller arm, and with Cornish and Fisher's term at Z = 2. Both fade out
+        # towards a difference of 0, where the interval must agree with the design's test.
+        shift = side / min(self.n0, self.n1) + abs(side) * third / variance
+        correction = math.sqrt(abs(benefit)) * shift / 2
         return (self.x1 / self.n1 - self.x0 / self.n0 - benefit - correction) / math.sqrt(variance)
 
     def limit(self, benefit: float, bound: float, fraction: float) -> float:

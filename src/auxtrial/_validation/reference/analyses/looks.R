@@ -107,7 +107,9 @@ rates <- function(case, rule, x0, n0, x1, n1, statistic = "pooled") {
     n <- c(n0[k], n1[k])
     tested <- function(effect, side) {
       p <- restricted(x0[k], n0[k], x1[k], n1[k], effect)
-      (difference - effect - side * effect^2 / (2 * min(n))) / sqrt(sum(p * (1 - p) / n))
+      variance <- sum(p * (1 - p) / n)
+      skew <- diff(p * (1 - p) * (1 - 2 * p) / n^2) / variance
+      (difference - effect - sqrt(abs(effect)) * (side / min(n) + abs(side) * skew) / 2) / sqrt(variance)
     }
     reached <- function(effect, bound, fraction) {
       p <- restricted(x0[k], n0[k], x1[k], n1[k], effect)
