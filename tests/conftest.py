@@ -1,5 +1,6 @@
 """Fixtures that the whole suite shares."""
 
+import signal
 import sys
 import tomllib
 from dataclasses import replace
@@ -28,6 +29,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A shell starts background jobs with Ctrl-C ignored, which the tests of it would inherit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
@@ -60,6 +67,10 @@ def template(tmp_path_factory):
 @pytest.fixture
 def few_trials(monkeypatch):
     """Makes every command simulate only a few thousand trials."""
+    limit_trials(monkeypatch)
+
+
+def limit_trials(monkeypatch):
     usual = Problem.effort.func
 
     def effort(problem):

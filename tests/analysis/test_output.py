@@ -105,7 +105,7 @@ def test_row_order_column_order_and_arm_labels_change_nothing(name, study_keys, 
     expected = outcome(data)
 
     @settings(max_examples=10 if look is None else 2)
-    @given(st.integers(0, 2**32), st.permutations(["Placebo", "Drug é", "A", "7"]))
+    @given(st.integers(0, 2**32), st.permutations(["Gruppe ß", "Drug é", "A", "7"]))
     def check(seed, labels):
         rng = np.random.default_rng(seed)
         mixed = data.iloc[rng.permutation(len(data)), rng.permutation(data.shape[1])]

@@ -26,9 +26,8 @@ def sequential(planned, **rule):
         "trial": {"patients": planned[-1], "alpha": 0.025},
         "looks": {"primary": list(planned)},
         "prior": PRIOR,
-        "single_outcome_prior": single,
         "rule": usual | rule,
-    }
+    } | ({"single_outcome_prior": single} if rule.get("method", "no-futility") != "no-futility" else {})
 
 
 def patients(x0, n0, x1, n1, pending=0):

@@ -11,7 +11,7 @@ from functools import cache
 
 import dask
 import pytest
-from conftest import STUDIES
+from conftest import STUDIES, limit_trials
 from distributed import Client, LocalCluster
 
 import auxtrial
@@ -38,7 +38,12 @@ WORK = {
 def result(study_keys):
     def computed(work, **running):
         name, changes, arguments = WORK[work]
-        return getattr(auxtrial, work.split()[0])(study_keys(name, changes), **arguments | running).to_json()
+        with pytest.MonkeyPatch.context() as patch:
+            if work.startswith("design"):
+                limit_trials(patch)
+            return getattr(auxtrial, work.split()[0])(
+                study_keys(name, changes), **arguments | running
+            ).to_json()
 
     return computed
 

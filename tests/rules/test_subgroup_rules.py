@@ -35,17 +35,21 @@ def plain_effects(table):
     st.sampled_from(["decorrelated", "augmented", "holm", "bonferroni"]),
     st.floats(0, 30),
     st.floats(0.005, 0.2),
+    st.sampled_from(["standardised", "linear"]),
 )
-def test_weighted_procedures_follow_their_definitions(counts, method, beta, level):
+def test_weighted_procedures_follow_their_definitions(counts, method, beta, level, residual):
     beta *= method in ("decorrelated", "augmented")
     summaries, scores = summarise(counts, True), []
     for table in counts[..., 0]:
         (y, s), v = plain_effects(table)
-        scores.append(beta * (s - v[0, 1] / v[0, 0] * y if method == "decorrelated" else s))
+        cells = table.reshape(2, 2, 2)
+        within = np.diff(cells[..., 1] / cells.sum(axis=2), axis=0)[0] @ cells.sum(axis=(0, 2)) / cells.sum()
+        residuals = {"standardised": within, "linear": s - v[0, 1] / v[0, 0] * y}
+        scores.append(beta * (residuals[residual] if method == "decorrelated" else s))
     weight, p, rejected = np.exp(scores), summaries.p[:, 0], np.zeros(4, bool)
     for _ in range(4 if method in ("decorrelated", "holm") else 1):
         rejected = rejected | (p * weight[~rejected].sum() <= level * weight)
-    assert SubgroupRule(method, (beta,) * 4, level)(summaries)[:, 0].tolist() == rejected.tolist()
+    assert SubgroupRule(method, (beta,) * 4, level, residual)(summaries)[:, 0].tolist() == rejected.tolist()
 
 
 def test_extreme_scores_give_finite_weights():

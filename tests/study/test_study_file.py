@@ -115,7 +115,7 @@ def test_any_value_anywhere_loads_or_is_refused_by_the_files_name(study_keys, st
     table = keys = study_keys(study)
     while True:
         key = random.choice(list(table) if isinstance(table, dict) else range(len(table)))
-        if not (isinstance(table[key], dict | list) and random.random() < 0.85):
+        if not (isinstance(table[key], dict | list) and table[key] and random.random() < 0.85):
             break
         table = table[key]
     table[key] = value

@@ -29,7 +29,6 @@ SMALL_TRIALS = st.lists(
 def test_edge_cases_match_survdiff(outcome_of, arm, time, event, chi_square):
     seen = outcome_of().observe(twins.patients(arm, time, event))
     assert seen.z == pytest.approx(np.sqrt(chi_square), abs=1e-6)
-    assert -np.inf < seen.scale < 0
 
 
 def test_a_hazard_ratio_of_zero_is_undefined(outcome_of):
@@ -53,7 +52,7 @@ def test_colon_estimates_match_r(outcome_of, colon, r):
     effect = seen.primary
     assert seen.z**2 == pytest.approx(r.chi_square, rel=1e-7)
     assert (effect.estimate, effect.lower, effect.upper) == pytest.approx((r.hazard_ratio, r.lower, r.upper))
-    assert np.exp(seen.scale * seen.z) == pytest.approx(r.hazard_ratio)
+    assert seen.score.z(-np.log(r.hazard_ratio), 0) == pytest.approx(0, abs=1e-5)
     five_years = [curve.survival[curve.time <= 1825 / r.days][-1] for curve in seen.curves[:2]]
     assert five_years == pytest.approx([r.control_five_years, r.experimental_five_years])
 

@@ -81,8 +81,8 @@ class NullSearch:
 
     def shortlist(self, rules: Sequence[Any], levels: Floats) -> Errors:
         """The worst few nulls for any of the `rules`, at the rising `levels`."""
-        # Several rules get a quick search each. One alone gets two thorough ones, which seldom both go astray.
-        steps, turns = (self.effort.screen // 4, 2) if len(rules) == 1 else (self.effort.screen // 16, 1)
+        # Several rules get a quick search each. One alone gets four thorough ones, which seldom all go astray.
+        steps, turns = (3 * self.effort.screen, 4) if len(rules) == 1 else (self.effort.screen, 1)
         runs = [
             Run(_Starts(self.space, r, steps), 1, 1, f"starts {turn}") for r in rules for turn in range(turns)
         ]

@@ -39,6 +39,8 @@ class SubgroupRule:
 
     def without_parameters(self) -> SubgroupRule:
         """The rule with no β and no level, or the nearest one with plain weights."""
+        if self.method in ("holm", "bonferroni"):  # Their evidence counts for nothing, so any will do.
+            return SubgroupRule("decorrelated", (), 0.0)
         return replace(self, method=_NEAREST_PLAIN.get(self.method, self.method), beta=(), nominal_alpha=0.0)
 
     def __call__(self, summaries: SubgroupSummaries) -> Flags:

@@ -61,7 +61,7 @@ def times() -> Iterator[Check]:
     f"tries every level from the top. {_BASIS}",
 )
 def held_levels() -> Iterator[Check]:
-    changes = {"trial.patients": 120, "looks": {"primary": [60, 120]}}
+    changes = {"trial": {"patients": 120, "alpha": 0.025}, "looks": {"primary": [60, 120]}}
     rule = {"method": "no-futility", "spending": "pocock", "calibrate": True, "compare": []}
     design, analysis = (
         open_design(sources.study("three-looks-binary", changes | {"rule": rule}).written),

@@ -8,13 +8,15 @@ auxiliary effect and association.
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from auxtrial._arrays import Floats, Ints
+from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._models.binary.counts import summarise
 from auxtrial._models.binary.null_rates import rate_scale
@@ -22,6 +24,14 @@ from auxtrial._models.binary.statistic import POOLED, log_table_chance, next_tab
 from auxtrial._models.contract import WeightedTest
 
 RATES = 49
+# Further rows of a tail: a table's p-value and chance, and its good and bad primary results.
+P, CHANCE, GOOD, BAD = 9, 10, 11, 12
+# Typical tables over all subgroups, and the most sizes of subgroup that get their own.
+_TABLES, _SIZES = 12_000, 6
+# In standard errors of the pooled rate.
+_CLOSE = 0.75
+# Threads that search at the same time want the same tables.
+_BUILDING = threading.Lock()
 # Square roots of primes give sequences that fill a cube far more evenly than random points.
 _STRIDES = np.sqrt([2.0, 3.0, 7.0, 11.0])
 # Draws of a table's margins, and the most tables that stand for the tail of one.
@@ -42,49 +52,61 @@ class Layout:
     lower: bool
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Tables of one subgroup at one rate.
+class Tables(NamedTuple):
+    """Every subgroup's tables at each of `RATES` primary rates. Subgroups of about one size share theirs.
 
-    loading, spread: (tables, 4). With auxiliary rates q, the evidence has the mean loading·q and the variance
-        spread·q(1 − q).
-    noise: (tables,) a standard normal for each.
+    With auxiliary rates q, a table's evidence has the mean loading·q and the variance spread·q(1 − q).
+
+    size: (subgroups,) each one's index along the first axis of the others.
+    rates: (sizes, RATES).
+    close: (sizes, RATES) whether the next rate is near enough for the same tables to serve those in between.
+    typical: (sizes, RATES, 9, tables), all equally likely: four loadings, four spreads and a standard normal.
+    tail: (sizes, RATES, 13, tables / 2), those whose p-value is within α: the same, and then `P` to `BAD`.
+    loading: (sizes, RATES, 4), the mean over the typical tables.
     """
 
-    loading: Floats
-    spread: Floats
-    noise: Floats
-
-
-@dataclass(frozen=True)
-class Tables:
-    """`typical` tables are equally likely. The `tail` has those whose `p` is within α, with their `chance`.
-
-    loading: (4,) the mean over the typical tables.
-    """
-
-    typical: Sample
-    tail: Sample
-    p: Floats
-    chance: Floats
+    size: Ints
+    rates: Floats
+    close: Flags
+    typical: Floats
+    tail: Floats
     loading: Floats
 
 
-@lru_cache(maxsize=640)
-def tables(layout: Layout, rule: WeightedTest, subgroup: int, rate: int, count: int) -> Tables:
-    """`count` tables of each kind at the `rate`th of `RATES` rates. The rule's β and level play no part."""
-    own = rate_scale(
-        layout.patients * layout.prevalences[subgroup], layout.span, np.array([rate / (RATES - 1)])
+def tables_for(layout: Layout, rule: WeightedTest) -> Tables:
+    """The rule's β and level play no part."""
+    with _BUILDING:
+        return _tables(layout, rule.without_parameters())
+
+
+@lru_cache(maxsize=3)
+def _tables(layout: Layout, rule: WeightedTest) -> Tables:
+    distinct = np.unique(layout.prevalences)
+    kept = distinct[np.unique(np.linspace(0, len(distinct) - 1, _SIZES).round().astype(int))]
+    size = np.abs(np.log(np.divide.outer(layout.prevalences, kept))).argmin(axis=1)
+    rates = np.array(
+        [rate_scale(layout.patients * own, layout.span, np.linspace(0, 1, RATES)) for own in kept]
     )
-    margins = _margins(layout, subgroup, float(own[0]))
-    even = (np.outer(_STRIDES[2:], np.arange(count)) + 0.5) % 1
-    noise = special.ndtri(even[0].clip(1e-9, 1 - 1e-9))
-    n0, n1, total = margins.take(np.linspace(0, _MARGINS - 1, count).astype(int), axis=1)
-    usual = _typical(n0, n1, total, even[1])
-    # Each subgroup has an order of its own, so that pairing their tables off gives independent subgroups.
-    order = np.random.default_rng(subgroup).permutation(count)
-    typical = _sample(rule, usual[..., order], noise[order])
+    count = int(np.clip(_TABLES // len(size), 1500, 4000))
+    typical, tail = (np.zeros((*rates.shape, *rest), np.float32) for rest in ((9, count), (13, count // 2)))
+    for place, rate in np.ndenumerate(rates):
+        margins = _margins(layout, kept[place[0]], rate)
+        typical[place], tail[place] = (
+            _typical_sample(rule, margins, count),
+            _tail_sample(layout, rule, margins, count),
+        )
+    steps = np.diff(np.arcsin(np.sqrt(rates)), append=np.inf) * 2 * np.sqrt(layout.patients * kept[:, None])
+    return Tables(size, rates, steps < _CLOSE, typical, tail, typical[:, :, :4].mean(axis=3, dtype=float))
 
+
+def _typical_sample(rule: WeightedTest, margins: Ints, count: int) -> Floats:
+    n0, n1, total = margins.take(np.linspace(0, _MARGINS - 1, count).astype(int), axis=1)
+    sample = _sample(rule, _typical(n0, n1, total, (np.arange(count) * _STRIDES[3] + 0.5) % 1))
+    # In a random order, tables at different places are independent.
+    return sample[:, np.random.default_rng(0).permutation(count)]
+
+
+def _tail_sample(layout: Layout, rule: WeightedTest, margins: Ints, count: int) -> Floats:
     span = layout.patients + 1
     _, first, copies = np.unique(
         (margins[0] * span + margins[1]) * span + margins[2], True, return_counts=True
@@ -93,14 +115,16 @@ def tables(layout: Layout, rule: WeightedTest, subgroup: int, rate: int, count: 
     counts, chance = _tails(n0, n1, total, copies / _MARGINS, -special.ndtri(layout.alpha))
     p = rule.p_values(summarise(counts, layout.statistic))[0]
     kept, chance = _thinned(p, chance * (p <= layout.alpha), layout.alpha, count // 2)
-    tail = _sample(rule, counts[..., kept], noise[: len(kept)])
-    return Tables(typical, tail, p[kept], chance, typical.loading.mean(axis=0, dtype=float))
+    if not len(kept):
+        return np.zeros((13, count // 2))
+    bad, good = counts[0, :, ::2][..., kept].sum(axis=0)
+    return np.vstack([_sample(rule, counts[..., kept]), p[kept], chance, good, bad])
 
 
-def _margins(layout: Layout, subgroup: int, rate: float) -> Ints:
+def _margins(layout: Layout, prevalence: float, rate: float) -> Ints:
     """(3, draws): the control and experimental patients, and the good results in both arms together."""
     even = (np.outer(_STRIDES[:2], np.arange(_MARGINS)) + 0.5) % 1
-    size = _binomial_quantiles(even[0], np.full(_MARGINS, layout.patients), layout.prevalences[subgroup])
+    size = _binomial_quantiles(even[0], np.full(_MARGINS, layout.patients), prevalence)
     if layout.blocks:
         treated: Ints = (size * layout.share + even[1]).astype(np.int64)
     else:
@@ -120,17 +144,15 @@ def _thinned(p: Floats, chance: Floats, alpha: float, count: int) -> tuple[Ints,
     return order[picks], cumulative[-1] / count / favour[picks]
 
 
-def _sample(rule: WeightedTest, counts: Ints, noise: Floats) -> Sample:
+def _sample(rule: WeightedTest, counts: Ints) -> Floats:
     """The rule itself gives the loadings: its evidence when the auxiliary is good in just one of the four cells."""
     cells = np.ascontiguousarray(np.repeat(counts, 4, axis=0))
     for cell in range(4):
         arm, first = cell // 2, 2 * (cell % 2)
         cells[cell, arm, first + 1], cells[cell, arm, first] = counts[0, arm, first], 0
-    loading = rule.evidence(summarise(cells, POOLED)).T
-    patients = counts[0, :, ::2].reshape(4, -1).T
-    return Sample(
-        *(np.array(x, np.float32, order="C") for x in (loading, loading**2 / patients.clip(1), noise))
-    )
+    loading, patients = rule.evidence(summarise(cells, POOLED)), counts[0, :, ::2].reshape(4, -1)
+    noise = special.ndtri(((np.arange(counts.shape[3]) * _STRIDES[2] + 0.5) % 1).clip(1e-9, 1 - 1e-9))
+    return np.vstack([loading, loading**2 / patients.clip(1), noise])
 
 
 @kernel

@@ -25,7 +25,7 @@ _EFFECTIVE = FixedTruth(ArmRates(0.0, 0.0, 0.0), ArmRates(1.0, 1.0, 1.0))
 
 @dataclass(frozen=True)
 class SubgroupNulls:
-    """A point is (subgroups, 5), as `climb` describes."""
+    """A point is (subgroups, 5), as `landscape` describes."""
 
     names: tuple[str, ...]
     layout: Layout
@@ -46,7 +46,7 @@ class SubgroupNulls:
     def around(self, point: Floats, rule: WeightedTest, depth: int, rng: np.random.Generator) -> Floats:
         """The climb has done this work, unless it could only use a stand-in for the rule."""
         count = 0 if rule.plain_weights else _NEIGHBOURS
-        return np.array([climb.moved(point, False, rng) for _ in range(count)]).reshape(count, *point.shape)
+        return climb.neighbours(self.layout, rule, point, count, rng)
 
     def null(self, point: Floats) -> Null:
         layout, true = self.layout, np.flatnonzero(point[:, 0] >= 0).tolist()
