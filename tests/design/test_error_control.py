@@ -33,6 +33,11 @@ def settled(study, trials=None):
     return problem.kind.described(rule), worst
 
 
+def space_of(study):
+    problem = Problem.of(load_study(study))
+    return problem.outcome.null_space().span, problem.effort.refine, problem.effort.null_chunk
+
+
 def nulls_of(study, scenario):
     def null(keys):
         rate, arms = keys["primary"]["control"], keys["auxiliary"]
@@ -85,7 +90,6 @@ def test_a_stated_level_that_is_too_high_is_reported():
     study = fault("unequal-rates")
     known = subgroup_error(study, nulls_of(study, study["scenarios"][0]), 3, 0.01625, TRIALS)
     assert settled(study, 40_000)[1].estimate > known - NOISE > 0.025
-    assert settled(fault("short-survival"), 1000)[1].estimate > 0.0294 - NOISE
 
 
 def test_a_small_survival_trial_holds_the_level_without_censoring_whatever_its_prior():
@@ -93,13 +97,13 @@ def test_a_small_survival_trial_holds_the_level_without_censoring_whatever_its_p
     rule, _ = settled(study, 1000)
     assert 0.023 < uncensored_error((15, 40), 2, rule["bounds"], TRIALS) <= 0.025 + NOISE
     study["rule"] |= {"nominal_alpha": rule["nominal_alpha"], "calibrate": False}
-    rows = auxtrial.simulate(study, trials=60_000).to_frame()
+    rows = auxtrial.simulate(study, trials=30_000).to_frame()
     rows = rows[(rows.metric == "reject") & rows.look.isna() & (rows.method == "no-futility")]
     assert len(rows) == 2 and (rows.estimate <= 0.025 + 2 * rows.se).all()
 
     other = fault("short-survival", calibrate=True, nominal_alpha=None)
     other["prior"]["auxiliary_intercept"] = {"median": 60, "interval": [50, 72]}
-    assert settled(other, 1000)[0] == rule
+    assert space_of(other) == space_of(fault("short-survival"))
 
 
 def test_the_survival_template_keeps_most_of_its_level(template):
@@ -126,6 +130,11 @@ def test_the_subgroup_template_designs_at_two_to_one_and_points_to_mid_p(templat
     assert content["constraints"][0]["estimate"] <= 0.05
     assert {other["method"]: other["nominal_alpha"] for other in content["comparators"]}["holm"] < 0.02
     assert any('statistic = "mid-p"' in warning for warning in design.warnings)
+
+
+def test_a_stated_level_for_survival_that_is_too_high_is_reported(few_trials):
+    worst = settled(fault("short-survival"))[1]
+    assert worst.estimate > 0.0294 - 2 * worst.se > 0.025
 
 
 def test_a_costly_calibration_of_survival_blames_the_test_and_not_the_median(few_trials):

@@ -165,7 +165,7 @@ def scenario(name, rate, auxiliary, ratio, effective=()):
     return {"name": name, "odds_ratio": ratio, "subgroups": own, **rates}
 
 
-def test_six_calibrated_subgroups_keep_the_fwer_outside_their_grid(study_keys):
+def test_six_calibrated_subgroups_keep_the_fwer(study_keys):
     keys = study_keys("paper-six-subgroups", {"rule": {"beta": 11.4, "compare": []}})
     names = list(keys["subgroups"])
     nulls = [

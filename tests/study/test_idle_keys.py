@@ -15,7 +15,12 @@ SINGLE = {"effect_probability": 0.5, "intercept": {"mean": 0, "sd": 1}, "effect"
         ("subgroups", {"beta": 3, "separate_betas": True}, {}, ["rule.separate_betas"]),
         ("subgroups", {"method": "augmented", "residual": "linear"}, {}, ["rule.residual"]),
         ("subgroups", {"method": "fab", "statistic": "mid-p"}, {}, ["rule.statistic"]),
-        ("subgroups", {"method": "auxiliary-only", "control_range": [0.1, 0.5]}, {}, ["rule.control_range"]),
+        (
+            "subgroups",
+            {"method": "auxiliary-only", "control_range": [0.1, 0.5], "calibrate": False},
+            {},
+            ["rule.control_range"],
+        ),
         ("sequential", {"method": "no-futility", "futility_threshold": 0.1}, {}, ["rule.futility_threshold"]),
         ("sequential", {"futility_threshold": 0, "futility_first": True}, {}, ["rule.futility_first"]),
         ("sequential", {"method": "fixed"}, {}, ["rule.spending"]),

@@ -21,9 +21,15 @@ def patient_nodes(variance: float, fine: bool = True) -> tuple[Floats, Floats]:
     if variance == 0:
         return np.zeros(1), np.ones(1)
     count = int(min(12 + 12 * variance, 1200) if fine else min(4 + 4 * variance, 400))
+    nodes, weights = _standard_nodes(count)
+    return nodes * np.sqrt(variance), weights
+
+
+@lru_cache(maxsize=256)
+def _standard_nodes(count: int) -> tuple[Floats, Floats]:
     nodes, weights = special.roots_hermitenorm(count)
     keep = weights > 1e-13
-    return nodes[keep] * np.sqrt(variance), weights[keep] / weights[keep].sum()
+    return nodes[keep], weights[keep] / weights[keep].sum()
 
 
 def marginal_rate(logit: ArrayLike, variance: float) -> Floats:
@@ -44,6 +50,7 @@ def correlation(primary: float, auxiliary: float, variance: float) -> float:
     return float((both_rate(primary, auxiliary, variance) - p * q) / np.sqrt(p * (1 - p) * q * (1 - q)))
 
 
+@lru_cache(maxsize=1024)
 def logit_for(rate: float, variance: float) -> float:
     """The logit whose `marginal_rate` is `rate`."""
     from scipy.optimize import brentq  # Slow to import, and most studies never come here.

@@ -30,8 +30,8 @@ _SEVERAL_LOOKS = {"predictive_probability": 0.001}
 @comparison(
     "rates",
     "Sequential trials of rates",
-    f"Made-up counts against R's prop.test, t.test and phyper, rpact 3.3.4 and mvtnorm. {_BASIS} Conditional power over "
-    "several later looks is approximate, and has 0.001.",
+    f"Made-up counts against R's prop.test, t.test and phyper, rpact 3.3.4 and mvtnorm. {_BASIS} Conditional "
+    "power over several later looks is approximate, and has 0.001.",
 )
 def rates() -> Iterator[Check]:
     for looks in _trials("rates"):

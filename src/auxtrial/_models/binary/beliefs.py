@@ -41,11 +41,21 @@ def features(counts: Ints) -> dict[str, Floats]:
 
 def surprises(counts: Ints, prior: PriorTruth, where: str, tests: int) -> list[str]:
     """Prior-predictive checks of counts (arms, cells), one of `tests` subgroups."""
-    (y, n), (s, m) = primary_margin(counts), auxiliary_margin(counts)
-    if not (n.all() and m.all()):
+    known = primary_margin(counts)[1].all() and auxiliary_margin(counts)[1].all()
+    # Most data are far from surprising, which a few draws show.
+    if not known or min(_tails(counts, prior, _DRAWS // 20).values()) > 4 * _SURPRISE:
         return []
-    rng = np.random.default_rng(0)
-    arms = prior.draw(rng, _DRAWS)[:2]
+    return [
+        f"The data conflict with the prior{where}: it gives {what} a tail probability of "
+        f"{'under 0.0001' if tail < 1e-4 else f'{tail:.4f}'}."
+        for what, tail in _tails(counts, prior, _DRAWS).items()
+        if tail < _SURPRISE / tests
+    ]
+
+
+def _tails(counts: Ints, prior: PriorTruth, draws: int) -> dict[str, float]:
+    (y, n), (s, m), rng = primary_margin(counts), auxiliary_margin(counts), np.random.default_rng(0)
+    arms = prior.draw(rng, draws)[:2]
     drawn = []
     for arm, rates in enumerate(arms):
         positive = rng.binomial(n[arm], rates.primary)
@@ -68,19 +78,14 @@ def surprises(counts: Ints, prior: PriorTruth, where: str, tests: int) -> list[s
         f"an auxiliary effect of {q[1] - q[0]:+.2f}": (s1 - s0, q[1] - q[0]),
     }
     tails = {
-        what: 2 * min(np.mean(draws <= seen + 1e-12), np.mean(draws >= seen - 1e-12))
-        for what, (draws, seen) in checks.items()
+        what: 2 * min(np.mean(values <= seen + 1e-12), np.mean(values >= seen - 1e-12))
+        for what, (values, seen) in checks.items()
     }
     agreement = (p[1] - p[0]) * (q[1] - q[0])
     tails["so sharp a disagreement between the two effects"] = np.mean(
         (y1 - y0) * (s1 - s0) <= agreement + 1e-12
     )
-    return [
-        f"The data conflict with the prior{where}: it gives {what} a tail probability of "
-        f"{'under 0.0001' if tail < 1e-4 else f'{tail:.4f}'}."
-        for what, tail in tails.items()
-        if tail < _SURPRISE / tests
-    ]
+    return {what: float(tail) for what, tail in tails.items()}
 
 
 def fit(counts: Ints, names: Sequence[str], source: str) -> PriorFit:

@@ -21,6 +21,8 @@ _SUSPECTS = 7
 # Each round's walks, their heat as a share of α, and how many start with a sweep in a search of so many steps.
 _ROUNDS = ((48, 0.04, 40), (32, 0.03, 0), (16, 0.015, 10), (6, 0.004, 6), (6, 0.001, 0))
 _STEPS_FOR_SWEEPS = 48_000
+# A search of no more steps than this starts from fewer rates.
+_FEW_STEPS = 10_000
 # Points are alike when they differ by no more than this.
 _ALIKE = np.array([1.5, 0.2, 0.2, 0.2, 0.2])
 # The auxiliary outcome as a function of the arm and the primary result, and as pure noise. Always good is
@@ -69,9 +71,9 @@ class _Search:
                 point[k, 0] = place
                 yield point
 
-    def alike(self, patterns: Floats) -> Iterator[_Guess]:
+    def alike(self, patterns: Floats, stride: int) -> Iterator[_Guess]:
         """With all subgroups alike, the worst of the low rates, of the middle ones and of the high ones."""
-        for pattern, rates in itertools.product(patterns, np.array_split(np.arange(0, RATES, 2), 3)):
+        for pattern, rates in itertools.product(patterns, np.array_split(np.arange(0, RATES, stride), 3)):
             guesses = (self.walk(np.tile([rate, *pattern], (len(self.beta), 1))) for rate in rates)
             yield max(guesses, key=lambda guess: guess.error)
 
@@ -81,7 +83,7 @@ def suspects(layout: Layout, rule: WeightedTest, steps: int, rng: np.random.Gene
     search = _Search(layout, rule)
     weighs = bool(search.beta.any()) and len(search.beta) > 1
     alone = list(map(search.walk, search.lone_nulls())) if rule.step_down else []
-    best = list(search.alike(_PATTERNS if weighs else _PATTERNS[:1]))
+    best = list(search.alike(_PATTERNS if weighs else _PATTERNS[:1], 2 if steps > _FEW_STEPS else 6))
     for walks, heat, sweeps in _ROUNDS:
         search.lower_level(_spread_out([*best, *alone], 8))
         best, alone = ([search.walk(guess.point) for guess in some] for some in (best, alone))

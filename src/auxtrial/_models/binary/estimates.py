@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from auxtrial._arrays import Ints
+from auxtrial._compile import kernel
 from auxtrial._models.contract import Effect
 
 _Z = 1.959963984540054
@@ -65,11 +66,16 @@ class RateScore:
 
     def _restricted(self, difference: float) -> tuple[float, float, float]:
         """The likeliest control and experimental rates with this difference, and its variance at them."""
-        low, high = max(0.0, -difference), min(1.0, 1 - difference)
-        for _ in range(_HALVINGS):
-            p0 = (low + high) / 2
-            p1 = p0 + difference
-            v0, v1 = max(p0 * (1 - p0), 1e-15), max(p1 * (1 - p1), 1e-15)
-            rises = (self.x0 - self.n0 * p0) / v0 + (self.x1 - self.n1 * p1) / v1 > 0
-            low, high = (p0, high) if rises else (low, p0)
-        return p0, p1, v0 / self.n0 + v1 / self.n1
+        return _restricted(self.x0, self.n0, self.x1, self.n1, float(difference))
+
+
+@kernel
+def _restricted(x0: int, n0: int, x1: int, n1: int, difference: float) -> tuple[float, float, float]:
+    low, high = max(0.0, -difference), min(1.0, 1 - difference)
+    for _ in range(_HALVINGS):
+        p0 = (low + high) / 2
+        p1 = p0 + difference
+        v0, v1 = max(p0 * (1 - p0), 1e-15), max(p1 * (1 - p1), 1e-15)
+        rises = (x0 - n0 * p0) / v0 + (x1 - n1 * p1) / v1 > 0
+        low, high = (p0, high) if rises else (low, p0)
+    return p0, p1, v0 / n0 + v1 / n1

@@ -98,12 +98,28 @@ def _enrol(running: Floats, low: Ints, high: Ints, before: int, now: int, blocks
                     row[x1 + 1] = previous[x1] if previous[x1] > 1e-100 else 0.0
 
 
+@relaxed_kernel
 def error_at(rejection: Floats, rates: Floats) -> Floats:
-    """The type I error at each common rate, from `rejection_by_total`."""
-    n, rates = len(rejection) - 1, np.asarray(rates)[:, None]
-    k = np.arange(n + 1)
-    chance = np.exp(_log_choose(n) + special.xlogy(k, rates) + special.xlog1py(n - k, -rates))
-    return np.asarray((chance * rejection).sum(axis=1))
+    """The type I error at each common rate, from `rejection_by_total`.
+
+    Binomial chances are built outwards from the mode until they vanish, and scaled to sum to 1.
+    """
+    n, errors = len(rejection) - 1, np.empty(len(rates))
+    for i, rate in enumerate(rates):
+        mode = min(int((n + 1) * rate), n)
+        total, error = 1.0, rejection[mode]
+        for step in (-1, 1):
+            k, term = mode, 1.0
+            while 0 <= k + step <= n and term > 1e-18:
+                term *= (
+                    (n - k) * rate / ((k + 1) * (1 - rate))
+                    if step > 0
+                    else k * (1 - rate) / ((n - k + 1) * rate)
+                )
+                k += step
+                total, error = total + term, error + term * rejection[k]
+        errors[i] = error / total
+    return errors
 
 
 def worst_case(rejection: Floats, lowest: float = 0.0, highest: float = 1.0) -> tuple[float, float]:

@@ -1,9 +1,9 @@
 """The approximate error of a weighted test of subgroups at any null, and annealing on it.
 
 A point is an array (subgroups, 5). A row holds the place of the subgroup's primary rate among those of its tables,
-which may lie between two close ones, or −1 if it has a benefit. Then come the auxiliary rates after a bad and after a good
-primary result, in the control and then in the experimental arm. Those five numbers give every joint law of two
-binary outcomes with equal primary rates.
+which may lie between two close ones, or −1 if it has a benefit. Then come the auxiliary rates after a bad and
+after a good primary result, in the control and then in the experimental arm. Those five numbers give every joint
+law of two binary outcomes with equal primary rates.
 
 Simulating whole trials at each point would be too slow, and too noisy to climb on. So the error comes from fixed
 samples of primary tables, with normal noise for the auxiliary counts.
@@ -122,7 +122,7 @@ def _error(point: Floats, states: Floats, after: Floats, others: Floats) -> floa
             met = others[turn * count // _PAIRINGS :]
             for i in range(count // 2):
                 total += chance[i] * _F(met[i] <= limit[i])
-        survives *= 1 - total / _PAIRINGS
+        survives *= 1 - float(total) / _PAIRINGS
     return 1 - survives
 
 

@@ -90,7 +90,7 @@ def _tables(layout: Layout, rule: WeightedTest) -> Tables:
     count = int(np.clip(_TABLES // len(size), 1500, 4000))
     typical, tail = (np.zeros((*rates.shape, *rest), np.float32) for rest in ((9, count), (13, count // 2)))
     for place, rate in np.ndenumerate(rates):
-        margins = _margins(layout, kept[place[0]], rate)
+        margins = _margins(layout, kept[place[0]], float(rate))
         typical[place], tail[place] = (
             _typical_sample(rule, margins, count),
             _tail_sample(layout, rule, margins, count),
