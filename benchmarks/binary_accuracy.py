@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from auxtrial._models.binary.prediction import predict
-from auxtrial._models.binary.sequential_trials import Batch
-from auxtrial._models.registry import outcome_for
+from auxtrial._models.logistic.prediction import predict
+from auxtrial._models.logistic.sequential_trials import Batch
+from auxtrial._models.registry import pair_for
 from auxtrial._study.load import load_study
 
 STUDY = Path(__file__).parent.parent / "src/auxtrial/_validation/reference/studies/paper-sequential.toml"
@@ -33,7 +33,7 @@ def compare(model, source, trials):
 def measure(trials=10):
     """One row for each scenario and source of the forecast."""
     study = load_study(STUDY).study
-    outcome = outcome_for(study)
+    outcome = pair_for(study)
     return [
         {"setting": scenario.name, "source": source}
         | compare(outcome.scenario_model(scenario, None), source, trials)

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from auxtrial._data.patients import Reading, SurvivalPatients
-from auxtrial._models.survival.beliefs import Beliefs
-from auxtrial._models.survival.outcome import SurvivalOutcome
-from auxtrial._models.survival.prediction import predict
+from auxtrial._models.progression.beliefs import Beliefs
+from auxtrial._models.progression.model import ProgressionModel
+from auxtrial._models.progression.prediction import predict
+from auxtrial._patients.patients import Patients, Reading
 from auxtrial._study.load import load_study
 
 STUDY = Path(__file__).parent.parent / "src/auxtrial/_validation/reference/studies/interim-survival.toml"
@@ -51,13 +51,13 @@ def patients_at(batch, look, trial):
     lost = (entry + batch.survival.time[trial, : len(entry)] <= now) & ~columns[1]
     reading = Reading("simulated trial", "", len(entry), ("0", "1"), {}, {}, ())
     arm = batch.arm[trial, : len(entry)].astype(np.int64)
-    return SurvivalPatients(reading, arm, *columns, lost, np.zeros(len(entry), np.int64), entry, float(now))
+    return Patients(reading, arm, *columns, *np.zeros((2, len(entry)), np.int64), lost, entry, float(now))
 
 
 def compare(changes, scenario, look, source, trials, draws):
     """The forecast's error in `trials` simulated trials near the threshold."""
     study = load_study(tomllib.loads(STUDY.read_text())).changed(changes).study
-    outcome, rng = SurvivalOutcome(study), np.random.default_rng(2026)
+    outcome, rng = ProgressionModel(study), np.random.default_rng(2026)
     if scenario is None:
         model = outcome.prior_model()
         batch = model.batch(rng, model.parameters(rng, 40 * trials))

@@ -11,7 +11,11 @@ from hypothesis import HealthCheck, settings
 
 import auxtrial
 from auxtrial._cli.main import main
-from auxtrial._design.problem import Problem
+from auxtrial._models.progression.model import ProgressionModel
+from auxtrial._models.registry import pair_for
+from auxtrial._search.problem import Problem
+from auxtrial._study.load import load_study
+from auxtrial._tables.data import DataSettings
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
@@ -107,3 +111,33 @@ def _colon():
 def colon(_colon):
     """The colon trial, one row a patient, rebuilt from R's survival package."""
     return _colon.copy()
+
+
+@pytest.fixture(scope="session")
+def colon_columns():
+    return DataSettings(
+        control="Obs",
+        experimental="Lev+5FU",
+        stratum="nodes",
+        primary_time="os_days",
+        primary_event="death",
+        auxiliary_time="rfs_days",
+        auxiliary_event="rfs_event",
+    )
+
+
+@pytest.fixture(scope="session")
+def survival_pair(study_keys):
+    """Gives the model of the interim-survival study, with dotted keys changed."""
+
+    def outcome(changes=None):
+        keys = study_keys("interim-survival", {"utility.rewards": None} | (changes or {}))
+        return ProgressionModel(load_study(keys).study)
+
+    return outcome
+
+
+@pytest.fixture(scope="session")
+def pair_of(study_keys):
+    """Gives the model of one of the suite's studies, with dotted keys changed."""
+    return lambda name, changes=None: pair_for(load_study(study_keys(name, changes)).study)

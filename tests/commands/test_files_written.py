@@ -13,8 +13,8 @@ import auxtrial
 from auxtrial import InputError, _writing
 from auxtrial._commands import analyze as analyze_command
 from auxtrial._commands import design as design_command
+from auxtrial._documents import figures, word
 from auxtrial._engine.engine import Engine
-from auxtrial._report import figures, word
 from auxtrial._writing import write_files
 
 PATIENTS = pd.DataFrame(
@@ -52,7 +52,7 @@ def command(study_keys, few_trials):
 @pytest.fixture
 def no_work(monkeypatch):
     monkeypatch.setattr(Engine, "tally", lambda *_: pytest.fail("Trials were simulated."))
-    monkeypatch.setattr(analyze_command, "analyse_look", lambda *_, **__: pytest.fail("Data were analysed."))
+    monkeypatch.setattr(analyze_command, "design_of", lambda *_, **__: pytest.fail("Data were analysed."))
 
 
 def contents(folder):

@@ -57,8 +57,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_references_name_every_key_and_public_name():
-    from auxtrial._study import prior_tables, scenario_tables, schema
-    from auxtrial._study.fields import Table
+    from auxtrial._models import scenarios as scenario_tables
+    from auxtrial._models import study as schema
+    from auxtrial._models.fraction import tables as prior_tables
+    from auxtrial._tables.fields import Table
 
     text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("study-file", "data"))
     tables = [

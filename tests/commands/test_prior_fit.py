@@ -10,8 +10,7 @@ from conftest import STUDIES
 from scipy import integrate, stats
 
 import auxtrial
-from auxtrial._design.problem import Problem
-from auxtrial._study.load import load_study
+from auxtrial._study.load import load_study, problem_of
 
 CELLS = [(0, 0), (0, 1), (1, 0), (1, 1)]
 
@@ -111,12 +110,10 @@ def test_a_median_that_is_not_reached_leaves_the_fixed_times():
 
 
 def test_chance_alone_seldom_brings_a_warning(study_keys):
-    problem, rng = Problem.of(load_study(study_keys("interim-survival"))), np.random.default_rng(3)
-    trials = (
-        problem.outcome.read(from_the_model(rng, 100), problem.study.data, past=True) for _ in range(40)
-    )
+    problem, rng = problem_of(load_study(study_keys("interim-survival"))), np.random.default_rng(3)
+    trials = (problem.pair.read(from_the_model(rng, 100), problem.study.data, past=True) for _ in range(40))
     # At a rate of 5%, more than 6 of 40 has a chance of 0.003.
-    assert sum(bool(problem.outcome.fit(past).warnings) for past in trials) <= 6
+    assert sum(bool(problem.pair.fit(past).warnings) for past in trials) <= 6
 
 
 def test_a_binary_fit_reproduces_a_table_that_the_model_allows():

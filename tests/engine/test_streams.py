@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 import auxtrial
-from auxtrial._design.problem import Problem
 from auxtrial._engine.chunks import Run
 from auxtrial._engine.engine import open_engine
-from auxtrial._study.load import load_study
+from auxtrial._study.load import load_study, problem_of
 
 
 def tally(runs, seed=1, **running):
@@ -28,7 +27,7 @@ def test_every_trial_is_counted_once(trials, chunk, workers):
 
 def test_seeds_streams_and_chunks_share_no_trial(study_keys):
     """A log-rank Z is continuous, so two equal ones would be the same trial."""
-    model, seen = Problem(load_study(study_keys("interim-survival")).study, "").model("concordant"), []
+    model, seen = problem_of(load_study(study_keys("interim-survival"))).model("concordant"), []
 
     def job(rng, trials):
         seen.extend(model(rng, trials).summaries.z[-1].tolist())

@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import auxtrial
-from auxtrial._design.locked import open_design
-from auxtrial._report.blocks import Table
-from auxtrial._report.terminal import as_text
-from auxtrial._report.voice import voice_of
+from auxtrial._designs.registry import voice_of
+from auxtrial._documents.blocks import Table
+from auxtrial._documents.terminal import as_text
+from auxtrial._study.stored import open_design
 
 TITLE = "<script>alert(1)</script> $x^$ & Réponse"
 NAMES = {"Marker A": "<b>$5 é $", "Marker B": "=1+1", "Neither": "red \\u001b[31m"}

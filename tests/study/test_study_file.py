@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import auxtrial
-from auxtrial._study.defaults import as_mapping
+from auxtrial._models.study import as_mapping
 from auxtrial._study.load import load_study
-from auxtrial._study.writing import toml_lines
+from auxtrial._tables.writing import toml_lines
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from auxtrial._models.binary import beliefs
+from auxtrial._models.logistic import beliefs
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from auxtrial._design import subgroups
-from auxtrial._design.estimates import Estimate
+from auxtrial._designs.subgroups import kind as subgroups
+from auxtrial._designs.subgroups.rule import SubgroupRule
 from auxtrial._engine.engine import open_engine
-from auxtrial._models.binary import sequential_trials
-from auxtrial._models.survival.batch import Batch
-from auxtrial._rules import weighting
-from auxtrial._rules.subgroups import SubgroupRule
+from auxtrial._engine.estimates import Estimate
+from auxtrial._models.logistic import sequential_trials
+from auxtrial._models.progression.batch import Batch
+from auxtrial._statistics import weighting
 from auxtrial._validation import survival, tables, utilities
 from auxtrial._validation.checks import Budget, Check
 

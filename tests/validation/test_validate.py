@@ -9,7 +9,7 @@ import pytest
 
 import auxtrial
 from auxtrial._cli.main import main
-from auxtrial._rules.spending import Spending
+from auxtrial._statistics.spending import Spending
 from auxtrial._validation import analyses, bounds
 from auxtrial._validation.comparisons import COMPARISONS
 

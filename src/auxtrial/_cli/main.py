@@ -38,7 +38,9 @@ def _root(
 
 @app.command()
 def init(
-    template: Annotated[str, Argument(metavar="TEMPLATE", help="subgroups, sequential or survival.")],
+    template: Annotated[
+        str, Argument(metavar="TEMPLATE", help="subgroups, sequential, survival, response or continuous.")
+    ],
     file: Annotated[Path, Argument(metavar="FILE", help="Where to write it.")] = Path("study.toml"),
     force: o.Force = False,
 ) -> None:
@@ -128,6 +130,9 @@ def prior(
     fit: Annotated[
         Path | None, Option(metavar="DATA", help="Fit the prior to this past trial's control arm.")
     ] = None,
+    past_trials: Annotated[
+        Path | None, Option(metavar="TABLE", help="Fit the effects to a table of past trials' estimates.")
+    ] = None,
     settings: o.Settings = None,
     heterogeneity: Annotated[
         float | None,
@@ -142,12 +147,19 @@ def prior(
     checkpoint: o.Checkpoint = None,
     json: o.Json = False,
 ) -> None:
-    """What the prior implies, or a prior from a past trial."""
+    """What the prior implies, or a prior from past trials."""
     running = o.running(trials, seed, workers, scheduler, checkpoint)
     changes = o.settings(settings)
     show(
         auxtrial.prior(
-            study, output, fit=fit, settings=changes, heterogeneity=heterogeneity, force=force, **running
+            study,
+            output,
+            fit=fit,
+            past_trials=past_trials,
+            settings=changes,
+            heterogeneity=heterogeneity,
+            force=force,
+            **running,
         ),
         json,
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from auxtrial._report.blocks import Text
-from auxtrial._report.terminal import as_text
+from auxtrial._documents.blocks import Text
+from auxtrial._documents.terminal import as_text
 from auxtrial._text import printable
 
 

@@ -10,24 +10,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from auxtrial._analysis.cautions import look_warnings
-from auxtrial._analysis.counts import reading_content
-from auxtrial._analysis.history import Request, checked_look, look_number
-from auxtrial._analysis.record import design_of, file_stem, make_record, open_record
-from auxtrial._analysis.sequential import LookFindings, analyse_look
-from auxtrial._analysis.subgroups import SubgroupFindings, analyse_subgroups, subgroup_warnings
 from auxtrial._commands.result import Plottable, for_json
-from auxtrial._design.locked import Locked, read_design
+from auxtrial._designs.contract import Found
+from auxtrial._designs.counts import reading_content
+from auxtrial._designs.registry import kind_of
+from auxtrial._designs.sequential.history import Request, checked_look, look_number
+from auxtrial._designs.view import View, document, summary
+from auxtrial._documents.blocks import Block, Figure, Table
+from auxtrial._documents.destination import Destination
+from auxtrial._documents.files import document_files
 from auxtrial._errors import InputError
-from auxtrial._report.blocks import Block, Figure, Table
-from auxtrial._report.destination import Destination
-from auxtrial._report.files import document_files
-from auxtrial._report.look import View, document, summary
-from auxtrial._report.look_sequential import LookView
-from auxtrial._report.look_subgroups import SubgroupView
-from auxtrial._study.data_tables import DataSettings
+from auxtrial._models.study import Study, as_mapping
+from auxtrial._search.locked import Locked
 from auxtrial._study.load import data_settings
-from auxtrial._study.schema import Study
+from auxtrial._study.record import design_of, file_stem, make_record, open_record
+from auxtrial._study.stored import read_design
+from auxtrial._tables.data import DataSettings
+from auxtrial._tables.fields import Keys
 from auxtrial._writing import write_files
 
 _AUXILIARY_ONLY = (
@@ -39,7 +38,7 @@ _AUXILIARY_ONLY = (
 class Analysis(Plottable):
     """A design applied to a trial's data. `to_frame()` has a row for each subgroup, or each look so far."""
 
-    def __init__(self, found: LookFindings | SubgroupFindings, view: View, record: dict[str, Any]) -> None:
+    def __init__(self, found: Found, view: View, record: Keys) -> None:
         self._found, self._view, self._record = found, view, record
 
     @property
@@ -53,7 +52,7 @@ class Analysis(Plottable):
         return self._found.rejected
 
     @property
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Keys:
         """A copy of the sealed record, as `output` writes it. Its "result" is the object of `to_json()`."""
         return copy.deepcopy(self._record)
 
@@ -87,14 +86,14 @@ class Analysis(Plottable):
 
 
 def analyze(
-    design: Any,
-    data: Any,
+    design: object,
+    data: object,
     *,
     look: int | None = None,
-    previous: Any = None,
+    previous: object = None,
     output: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
-    cutoff: Any = None,
+    cutoff: object = None,
     final: bool = False,
     allow_shrunk: str | None = None,
     force: bool = False,
@@ -131,16 +130,9 @@ def analyze(
         _destination(output, stem, force).check()
 
     locked = design_of(source, before)
-    outcome = locked.problem.outcome
-    patients, used = outcome.read(data, chosen), chosen.model_dump(exclude_none=True, mode="json")
-    found: LookFindings | SubgroupFindings
-    view: View
-    if request is None:
-        found = analyse_subgroups(locked, patients)
-        view, warnings = SubgroupView(found), subgroup_warnings(found)
-    else:
-        found = analyse_look(locked, patients, request)
-        view, warnings = LookView(found), look_warnings(found, request, used)
+    pair = locked.problem.pair
+    patients, used = pair.read(data, chosen), as_mapping(chosen)
+    found, view, warnings = kind_of(study).analyse(locked, patients, request, used)
     misleading = [_AUXILIARY_ONLY] if locked.rule.method == "auxiliary-only" else []
     result = found.content() | {
         "read": reading_content(patients.reading),
@@ -149,7 +141,7 @@ def analyze(
             *locked.warnings,
             *patients.reading.warnings,
             *warnings,
-            *outcome.conflicts(patients),
+            *pair.conflicts(patients),
         ],
         "design_sha256": locked.sha256,
         "data_sha256": patients.reading.sha256,
@@ -160,7 +152,7 @@ def analyze(
     return analysis
 
 
-def _settings(base: DataSettings, settings: Any, cutoff: Any) -> DataSettings:
+def _settings(base: DataSettings, settings: object, cutoff: object) -> DataSettings:
     if not isinstance(settings, Mapping | None):
         raise InputError(f"settings: got a {type(settings).__name__}. Give a mapping of keys of [data].")
     changes = dict(settings or {})
@@ -173,11 +165,11 @@ def _settings(base: DataSettings, settings: Any, cutoff: Any) -> DataSettings:
     return data_settings(base, changes, "settings")
 
 
-def _request(study: Study, look: Any, previous: Any, final: Any, shrunk: Any) -> Request | None:
+def _request(study: Study, look: object, previous: object, final: object, shrunk: object) -> Request | None:
     """Which look this is. A subgroup design has none."""
     if not isinstance(final, bool):
         raise InputError(f"final = {final!r}: give True or False.")
-    if not study.looks:
+    if not kind_of(study).monitored:
         for name, value in (
             ("look", look),
             ("previous", previous),
@@ -215,5 +207,5 @@ def _destination(output: str | PathLike[str], stem: str, force: bool) -> Destina
     return Destination(Path(output), force, names, tables, figures)
 
 
-def _same_place(previous: Any, output: str | PathLike[str]) -> bool:
+def _same_place(previous: object, output: str | PathLike[str]) -> bool:
     return isinstance(previous, str | PathLike) and Path(previous).resolve() == Path(output).resolve()

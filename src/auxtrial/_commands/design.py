@@ -7,21 +7,21 @@ import shlex
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from auxtrial._commands.result import Plottable
 from auxtrial._commands.simulate import scenario_rows
-from auxtrial._design.findings import Findings, make_design
-from auxtrial._design.illustrations import illustrate
-from auxtrial._design.implications import implications
+from auxtrial._designs.registry import voice_of
+from auxtrial._documents.blocks import Block, Document, Figure, Text
+from auxtrial._documents.destination import Destination
+from auxtrial._documents.files import document_files
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
-from auxtrial._report.answer import answer
-from auxtrial._report.blocks import Block, Document, Figure, Text
-from auxtrial._report.destination import Destination
-from auxtrial._report.files import document_files
-from auxtrial._report.protocol import protocol
-from auxtrial._report.voice import voice_of
-from auxtrial._study.load import StudySource, load_study
+from auxtrial._reports.answer import answer
+from auxtrial._reports.protocol import protocol
+from auxtrial._search.findings import Findings
+from auxtrial._search.illustrations import illustrate
+from auxtrial._search.implications import implications
+from auxtrial._study.load import StudySource, load_study, make_design
+from auxtrial._tables.fields import Keys
 from auxtrial._writing import write_files
 
 _PRIOR_TRIALS = 20_000
@@ -40,7 +40,7 @@ class Design(Plottable):
         self._folder: Path | None = None
 
     @property
-    def rule(self) -> dict[str, Any]:
+    def rule(self) -> Keys:
         """Every parameter of the rule, as in design.json."""
         return copy.deepcopy(dict(self._locked.content["rule"]))
 
@@ -65,13 +65,17 @@ class Design(Plottable):
         problem = self._findings.problem
         trials = "" if problem.trials is None else f" --trials {problem.effort.scenario}"
         command = f"auxtrial design {shlex.quote(self._study or 'STUDY')} -o DIR --seed {engine.seed}{trials}"
-        prior = implications(problem, engine, min(_PRIOR_TRIALS, problem.effort.scenario))
+        prior = (
+            implications(problem, engine, min(_PRIOR_TRIALS, problem.effort.scenario))
+            if problem.study.prior
+            else None
+        )
         return protocol(self._findings, illustrate(self._findings, engine), prior, command)
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         return self._locked.content
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         return scenario_rows(self._findings.compared)
 
     def _summary(self) -> list[Block]:
@@ -100,11 +104,11 @@ def design(
     output: str | PathLike[str] | None = None,
     *,
     force: bool = False,
-    past: Any = None,
+    past: object = None,
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Design:
     """Find the best rule for a study, given as its file or as a mapping with the same keys.

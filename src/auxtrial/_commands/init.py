@@ -9,11 +9,14 @@ from pathlib import Path
 from auxtrial._errors import InputError, nearest
 from auxtrial._writing import refuse_existing, write_files
 
-_TEMPLATES = ("subgroups", "sequential", "survival")
+_TEMPLATES = ("subgroups", "sequential", "survival", "response", "continuous")
 
 
 def init(template: str, file: str | PathLike[str] | None = None, *, force: bool = False) -> Path:
-    """Write the template "subgroups", "sequential" or "survival" to `file`, by default study.toml."""
+    """Write the template "subgroups", "sequential", "survival", "response" or "continuous" to `file`.
+
+    By default that is study.toml.
+    """
     if template not in _TEMPLATES:
         raise InputError(f"template {template!r}: is unknown. {nearest(str(template), _TEMPLATES)}")
     path = Path("study.toml" if file is None else file)

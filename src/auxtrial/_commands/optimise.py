@@ -13,18 +13,18 @@ import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._commands.result import Result
-from auxtrial._design import search
-from auxtrial._design.choice import Measure
-from auxtrial._design.constraints import UnmetConstraintError
-from auxtrial._design.estimates import Estimate, Means
-from auxtrial._design.problem import Problem
+from auxtrial._documents.blocks import Block, Bullets, Text
+from auxtrial._documents.numbers import listed, with_error
 from auxtrial._engine.chunks import Run
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine, trial_count
+from auxtrial._engine.estimates import Estimate, Means
 from auxtrial._errors import InputError
-from auxtrial._report.blocks import Block, Bullets, Text
-from auxtrial._report.numbers import listed, with_error
-from auxtrial._study.load import StudySource, load_study
+from auxtrial._search import picking
+from auxtrial._search.choice import Measure
+from auxtrial._search.constraints import UnmetConstraintError
+from auxtrial._study.load import StudySource, load_study, problem_of
 from auxtrial._summaries.trials import Model, Trials
+from auxtrial._tables.fields import Keys
 
 _TRIALS, _CHUNK, _MOST_RULES = 200_000, 10_000, 20_000
 
@@ -38,12 +38,12 @@ class _StudyModel:
         return self.model(rng, trials)
 
 
-def model(study: StudySource, scenario: str | None = None, *, past: Any = None) -> Model:
+def model(study: StudySource, scenario: str | None = None, *, past: object = None) -> Model:
     """The model that draws a study's trials from its prior, or under one `scenario`, for `optimise`."""
     loaded = load_study(study)
-    problem = Problem.of(loaded, past)
+    problem = problem_of(loaded, past)
     if scenario is None:
-        return _StudyModel(problem.outcome.prior_model(), problem.effort.chunk)
+        return _StudyModel(problem.prior_model(), problem.effort.chunk)
     name, *more = problem.scenarios(scenario)
     if more:
         raise InputError(f"scenario {scenario!r}: stands for several. Name one, like {name!r}.")
@@ -94,7 +94,7 @@ class _Checked:
 class Optimisation(Result):
     """`to_frame()` has a row for each rule tried, with its utility and each constraint's value."""
 
-    parameters: dict[str, Any]
+    parameters: Keys
     _utility: Estimate
     _checks: Sequence[tuple[Constraint, Estimate, bool]]
     _table: Sequence[Mapping[str, Any]]
@@ -104,7 +104,7 @@ class Optimisation(Result):
     def _rows(self) -> Sequence[Mapping[str, Any]]:
         return self._table
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         return {
             "trials": self._trials,
             "seed": self._seed,
@@ -146,7 +146,7 @@ def optimise(
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
 ) -> Optimisation:
     """The `parameters` of `rule` with the highest expected `utility`, among those that meet the constraints.
 
@@ -178,24 +178,24 @@ def optimise(
         def scores(tried: tuple[Any, ...], stage: str) -> list[Means]:
             runs = [
                 Run(
-                    search.Scores(source, tried, measure),
+                    picking.Scores(source, tried, measure),
                     count,
                     getattr(source, "chunk", _CHUNK),
                     f"{stage} {index}",
                 )
                 for index, (source, measure) in enumerate(parts)
             ]
-            return list(map(search.means, engine.tally(runs, "Optimising")))
+            return list(map(picking.means, engine.tally(runs, "Optimising")))
 
         utilities, *values = scores(rules, "search")
         slacks = [c._slack(own) for c, own in zip(constraints, values, strict=True)]
-        allowed, fresh = search.meeting(slacks, len(rules)), list[Means]()
+        allowed, fresh = picking.meeting(slacks, len(rules)), list[Means]()
 
         def failures(index: int) -> list[int]:
             fresh[:] = scores(rules[index : index + 1], "fresh")
             return [i for i, c in enumerate(constraints) if c._slack(fresh[i + 1]).mean[0] < -1e-9]
 
-        settled = search.pick_rechecked(utilities, slacks, shape, failures)
+        settled = picking.pick_rechecked(utilities, slacks, shape, failures)
     if settled is None:
         best = [
             f"{c.name} {own.mean[slack.mean.argmax()]:.4g}"
@@ -209,7 +209,7 @@ def optimise(
         "utility": utilities.mean,
         "se": utilities.se,
         "feasible": allowed,
-        "plateau": search.plateau(utilities, settled.allowed),
+        "plateau": picking.plateau(utilities, settled.allowed),
     }
     columns |= {c.name: own.mean for c, own in zip(constraints, values, strict=True)}
     table = [

@@ -1,4 +1,4 @@
-"""`prior`: what a prior implies, and a prior from a past trial's control arm."""
+"""`prior`: what a prior implies, and a prior from past trials."""
 
 from __future__ import annotations
 
@@ -12,24 +12,29 @@ from pathlib import Path
 from typing import Any
 
 from auxtrial._commands.result import Plottable
-from auxtrial._design.implications import Implications, fitted_prior, implications
-from auxtrial._design.problem import Problem
+from auxtrial._documents.blocks import Block, Document, Figure, Text
+from auxtrial._documents.destination import Destination
+from auxtrial._documents.files import document_files
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine, trial_count
 from auxtrial._errors import InputError
 from auxtrial._models.contract import PriorFit
-from auxtrial._report.assumptions import prior_blocks
-from auxtrial._report.blocks import Block, Document, Figure, Text
-from auxtrial._report.destination import Destination
-from auxtrial._report.files import document_files
-from auxtrial._report.prior_fit import fit_blocks
-from auxtrial._study.load import LoadedStudy, StudySource, data_settings, load_study
-from auxtrial._study.priors import LARGEST_VARIANCE
-from auxtrial._study.writing import toml_lines
+from auxtrial._models.effects.past_trials import read_past_trials
+from auxtrial._models.effects.record import Record, with_record
+from auxtrial._models.fraction.priors import LARGEST_VARIANCE
+from auxtrial._models.priors import replaced, widened
+from auxtrial._reports.assumptions import prior_blocks
+from auxtrial._reports.past_trials import record_blocks
+from auxtrial._reports.prior_fit import fit_blocks
+from auxtrial._search.implications import Implications, implications
+from auxtrial._study.load import LoadedStudy, StudySource, data_settings, load_study, problem_of
+from auxtrial._tables.data import DataSettings
+from auxtrial._tables.fields import Keys
+from auxtrial._tables.writing import toml_lines
 from auxtrial._text import printable
 from auxtrial._writing import write_files
 
 _TRIALS, _HETEROGENEITY = 100_000, 0.25
-_FILES, _PARTS = ("prior.html", "prior.docx", "prior.toml"), "prior(-fit)?"
+_FILES, _PARTS = ("prior.html", "prior.docx", "prior.toml"), "prior(-fit)?|past-trials"
 _CHECK_KEYS = ("feature", "fitted", "observed", "lower", "upper", "disagrees")
 _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 
@@ -42,32 +47,34 @@ class Prior(Plottable):
     _found: Implications
     _seed: int
     _fit: PriorFit | None
+    _record: Record | None
+    _notes: tuple[str, ...]
 
     @property
-    def keys(self) -> dict[str, Any]:
+    def keys(self) -> Keys:
         """The study's `[prior]`, with the fitted values after a fit."""
         return copy.deepcopy(dict(self._loaded.written["prior"]))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._loaded.warnings, *(self._fit.warnings if self._fit else ()))
-
-    @property
-    def _notes(self) -> tuple[str, ...]:
-        return self._fit.notes if self._fit else ()
+        return (
+            *self._loaded.warnings,
+            *(self._record.warnings() if self._record else ()),
+            *(self._fit.warnings if self._fit else ()),
+        )
 
     def _block(self) -> str:
         comments = [f"# {line}" for note in self._notes for line in textwrap.wrap(printable(note), 78)]
         return "\n".join([*comments, "[prior]", *toml_lines("prior", self.keys)])
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         return [
             {"feature": feature.name, "mean": feature.mean.estimate, "se": feature.mean.se}
             | {name: feature.quantile(share) for name, share in _QUANTILES.items()}
             for feature in self._found.features
         ]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         found = self._found
         return {
             "trials": found.trials,
@@ -78,6 +85,7 @@ class Prior(Plottable):
             "effect_correlation": found.correlation and asdict(found.correlation),
             "fit": self._fit
             and [{key: getattr(check, key) for key in _CHECK_KEYS} for check in self._fit.checks],
+            "past_trials": self._record and _record_content(self._record),
             "warnings": self.warnings,
         }
 
@@ -87,18 +95,20 @@ class Prior(Plottable):
             Text(self._block(), "code"),
         ]
         return [
-            *([*fitted, *fit_blocks(self._fit)] if self._fit else []),
+            *(record_blocks(self._record) if self._record else []),
+            *(fitted if self._notes else []),
+            *(fit_blocks(self._fit) if self._fit else []),
             *prior_blocks(self._found),
             Text(f"Seed {self._seed}.", "note"),
         ]
 
     def _figures(self) -> list[Figure]:
         figures = [block for block in self._summary() if isinstance(block, Figure)]
-        return sorted(figures, key=lambda figure: figure.name != "prior")
+        return sorted(figures, key=lambda figure: figure.name != ("past-trials" if self._record else "prior"))
 
     def _files(self, folder: Path) -> dict[Path, bytes]:
         report = Document(self._loaded.study.title, "What the prior implies.", self._blocks())
-        fitted = {folder / "prior.toml": f"{self._block()}\n".encode()} if self._fit else {}
+        fitted = {folder / "prior.toml": f"{self._block()}\n".encode()} if self._notes else {}
         return document_files(report, folder, "prior") | fitted
 
 
@@ -106,25 +116,28 @@ def prior(
     study: StudySource,
     output: str | PathLike[str] | None = None,
     *,
-    fit: Any = None,
+    fit: object = None,
+    past_trials: object = None,
     settings: Mapping[str, Any] | None = None,
     heterogeneity: float | None = None,
     force: bool = False,
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Prior:
     """What a study's prior implies for its trial. `output` is a folder for prior.html and, after a fit, prior.toml.
 
     fit: a past trial, as a file or a data frame. Its control arm sets the intercepts and the association,
         and the result shows the fit beside its data.
-    settings: keys of `[data]` that differ for that file.
+    past_trials: a table of past trials' estimated effects, as a file or a data frame. It sets the effects of an
+        effects prior, and the result says how far the auxiliary one has predicted the primary one.
+    settings: keys of `[data]` that differ for those files.
     heterogeneity: the standard deviation between trials of a control log odds or log median, which widens the
         fitted intercepts; 0.25 by default.
     """
-    if fit is None and (settings or heterogeneity is not None):
+    if fit is None and ((settings and past_trials is None) or heterogeneity is not None):
         raise InputError("settings and heterogeneity go with a past trial to fit. Give it with --fit (fit=).")
     spread = _HETEROGENEITY if heterogeneity is None else heterogeneity
     if not (isinstance(spread, numbers.Real) and 0 <= spread <= 3):
@@ -132,24 +145,36 @@ def prior(
     place = None if output is None else Destination(Path(output), force, _FILES, _PARTS, _PARTS)
     if place:
         place.check()
-    loaded, fitted = load_study(study), None
+    loaded, fitted, record, notes = load_study(study), None, None, list[str]()
+    chosen = data_settings(loaded.study.data, settings or {}, "settings")
+    if past_trials is not None:
+        own = data_settings(DataSettings(), settings or {}, "settings")
+        record = Record.of(loaded.study.outcomes.pair, read_past_trials(past_trials, own))
+        keys, notes = with_record(problem_of(loaded).pair, loaded.written.get("prior", {}), record)
+        loaded = loaded.changed({"prior": keys, "analysis_prior": None, "single_outcome_prior": None})
+    if not loaded.study.prior:
+        raise InputError(
+            f"{loaded.name}: has no prior. Add [prior], or fit one with --past-trials (past_trials=)."
+        )
     if fit is not None:
-        loaded, fitted = _fitted(loaded, fit, settings or {}, float(spread))
+        loaded, fitted = _fitted(loaded, fit, chosen, float(spread))
+        notes += fitted.notes
     with open_engine(seed, workers, executor, checkpoint) as engine:
-        found = implications(Problem.of(loaded), engine, trial_count(trials, _TRIALS))
-        result = Prior(loaded, found, engine.seed, fitted)
+        found = implications(problem_of(loaded), engine, trial_count(trials, _TRIALS))
+        result = Prior(loaded, found, engine.seed, fitted, record, tuple(notes))
         if place:
             write_files(place.changes(result._files(place.folder)))
     return result
 
 
 def _fitted(
-    loaded: LoadedStudy, data: Any, settings: Mapping[str, Any], heterogeneity: float
+    loaded: LoadedStudy, data: object, settings: DataSettings, heterogeneity: float
 ) -> tuple[LoadedStudy, PriorFit]:
-    study = loaded.study
-    outcome = Problem.of(loaded).outcome
-    past = outcome.read(data, data_settings(study.data, settings, "settings"), past=True)
-    fit, reading = outcome.fit(past), past.reading
+    pair, table = problem_of(loaded).pair, loaded.study.prior
+    assert table
+    past = pair.read(data, settings, past=True)
+    fit, reading = pair.fit(past), past.reading
+    keys = widened(fit.keys, heterogeneity * fit.scale)
     notes = (
         f"From arm “{reading.arms[0]}” of {reading.source}.",
         *(f"Left out, {reason}: {count}." for reason, count in reading.left_out.items()),
@@ -158,9 +183,23 @@ def _fitted(
         f"The variances allow for a standard deviation of {heterogeneity:g} between trials. A control arm says "
         "nothing of the treatment effect, so those keys are the study's own.",
     )
-    warnings = (*reading.warnings, *fit.warnings, *_capped(fitted_prior({}, fit, heterogeneity), "prior"))
-    changed = loaded.changed({"prior": fitted_prior(loaded.written["prior"], fit, heterogeneity)})
+    warnings = (*reading.warnings, *fit.warnings, *_capped(keys, "prior"))
+    changed = loaded.changed({"prior": replaced(type(table), loaded.written["prior"], keys)})
     return changed, replace(fit, notes=notes, warnings=warnings)
+
+
+def _record_content(record: Record) -> Keys:
+    """On the scales of the table, with the primary outcome first."""
+    fit = record.fit
+    return {
+        "trials": len(record.trials.estimates),
+        "scales": record.scales,
+        "mean": fit.mean,
+        "sd": fit.sd,
+        "correlation": fit.correlation,
+        "correlation_interval": fit.interval,
+        "statement": record.statement(),
+    }
 
 
 def _capped(keys: Mapping[str, Any], place: str) -> Iterator[str]:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from auxtrial._documents import figures
+from auxtrial._documents.blocks import Block, Figure, Text
+from auxtrial._documents.html import as_fragment
+from auxtrial._documents.terminal import as_text
 from auxtrial._errors import InputError, nearest
-from auxtrial._report import figures
-from auxtrial._report.blocks import Block, Figure, Text
-from auxtrial._report.html import as_fragment
-from auxtrial._report.terminal import as_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,20 +9,20 @@ from typing import Any
 
 from auxtrial._commands.result import Plottable
 from auxtrial._commands.simulate import scenario_rows
-from auxtrial._design.choice import PARAMETER_KEYS, Metric
-from auxtrial._design.constraints import UnmetConstraintError
-from auxtrial._design.findings import Findings, make_design
-from auxtrial._design.locked import open_parameters
-from auxtrial._design.problem import Problem
+from auxtrial._designs.grid_table import shown
+from auxtrial._documents.blocks import Block, Figure, Table, Text
+from auxtrial._documents.numbers import parameter
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine
 from auxtrial._errors import InputError
-from auxtrial._report import design_figures
-from auxtrial._report.blocks import Block, Figure, Table, Text
-from auxtrial._report.grid_table import shown
-from auxtrial._report.numbers import parameter
-from auxtrial._study.defaults import as_mapping
-from auxtrial._study.load import StudySource, load_study, plain
-from auxtrial._study.writing import toml_value
+from auxtrial._models.study import as_mapping
+from auxtrial._reports import design_figures
+from auxtrial._search.choice import PARAMETER_KEYS, Metric
+from auxtrial._search.constraints import UnmetConstraintError
+from auxtrial._search.findings import Findings
+from auxtrial._study.load import StudySource, load_study, make_design, plain, problem_of
+from auxtrial._study.stored import open_parameters
+from auxtrial._tables.fields import Keys
+from auxtrial._tables.writing import toml_value
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class _Variant:
         return f"{self.key.rpartition('.')[2]} = {toml_value(self.value)}"
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Keys:
         rule = self.findings.locked.content["rule"]
         return {key: rule[key] for key in (*PARAMETER_KEYS, "nominal_alpha") if key in rule}
 
     def states(self, key: str) -> bool:
         return key in PARAMETER_KEYS and getattr(self.findings.problem.study.rule, key) is not None
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Keys]:
         method = self.findings.rule.method
         return scenario_rows({name: found.only([method]) for name, found in self.findings.scenarios.items()})
 
@@ -63,12 +63,12 @@ class Sensitivity(Plottable):
     def warnings(self) -> tuple[str, ...]:
         return self._warnings
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         return [
             {"key": v.key, "value": v.value} | v.parameters | row for v in self._variants for row in v.rows()
         ]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         kept = ("rule", "plateau", "expected_utility", "utility_gain", "worst_case")
         variants = [
             {
@@ -102,7 +102,9 @@ class Sensitivity(Plottable):
             [
                 f"{number}. {v.name}",
                 *(parameter(v.parameters.get(key)) + "*" * v.states(key) for key in keys),
-                shown(utility, v.findings.prior.gains[v.findings.problem.kind.reference][utility], sign=True),
+                shown(utility, v.findings.prior.gains[v.findings.problem.kind.reference][utility], sign=True)
+                if v.findings.prior
+                else "–",
                 f"{v.findings.optimum.worst_case.estimate:.4f}",
             ]
             for number, v in enumerate(variants, 1)
@@ -145,11 +147,11 @@ def sensitivity(
     study: StudySource,
     vary: Mapping[str, Sequence[Any]],
     *,
-    past: Any = None,
+    past: object = None,
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Sensitivity:
     """Design the study again for each value of each dotted key in `vary`, one change at a time.
@@ -167,7 +169,7 @@ def sensitivity(
     base = base.changed({"scenarios": as_mapping(base.study)["scenarios"], "rule.compare": []})
     studies, opened = [], base
     stated = [key for key in PARAMETER_KEYS if getattr(base.study.rule, key) is not None]
-    if stated and not open_parameters(Problem.of(base)):
+    if stated and base.study.prior and not open_parameters(problem_of(base)):
         opened = base.changed({f"rule.{key}": None for key in stated})
         if not all(key.startswith("rule.") for key in changes):
             names = " and ".join(stated)

@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
-from typing import Any
 
 from auxtrial._commands.result import Plottable
-from auxtrial._design.characteristics import Characteristics, in_scenarios
-from auxtrial._design.choice import Metric
-from auxtrial._design.locked import Locked, open_design
+from auxtrial._designs.registry import voice_of
+from auxtrial._documents.blocks import Block, Figure, Text
+from auxtrial._documents.numbers import with_error
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine
-from auxtrial._report import design_figures
-from auxtrial._report.assumptions import implied_pfs_by_name, scenario_table
-from auxtrial._report.blocks import Block, Figure, Text
-from auxtrial._report.numbers import with_error
-from auxtrial._report.voice import voice_of
+from auxtrial._reports import design_figures
+from auxtrial._reports.assumptions import implied_pfs_by_name, scenario_table
+from auxtrial._search.characteristics import Characteristics, in_scenarios
+from auxtrial._search.choice import Metric
+from auxtrial._search.locked import Locked
+from auxtrial._study.stored import open_design
+from auxtrial._tables.fields import Keys
 
 
-def scenario_rows(scenarios: Mapping[str, Characteristics]) -> list[dict[str, Any]]:
+def scenario_rows(scenarios: Mapping[str, Characteristics]) -> list[Keys]:
     """One row for each scenario, method and metric. There is no power where there is no benefit."""
     return [
         {
@@ -48,10 +49,10 @@ class Simulation(Plottable):
     def warnings(self) -> tuple[str, ...]:
         return self._design.warnings
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         return scenario_rows(self._scenarios)
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         design = self._design.content
         content = {
             "trials": self._trials,
@@ -97,14 +98,14 @@ class Simulation(Plottable):
 
 
 def simulate(
-    design: Any,
+    design: object,
     *,
     scenario: str | Sequence[str] | None = None,
-    past: Any = None,
+    past: object = None,
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Simulation:
     """Simulate a design's rule and its comparators on the same trials, in each scenario or in those named.

@@ -5,18 +5,22 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
 
 from auxtrial._commands.result import Result
-from auxtrial._design.choice import Choice, Metric
-from auxtrial._design.locked import Locked, from_study, open_parameters, read_design
-from auxtrial._design.optimum import find_optimum
-from auxtrial._design.problem import Problem
-from auxtrial._design.size import Need, Sizing
+from auxtrial._designs.registry import kind_of
+from auxtrial._documents.blocks import Block, Table, Text
+from auxtrial._documents.numbers import listed, with_error
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._errors import InputError, nearest
-from auxtrial._report.blocks import Block, Table, Text
-from auxtrial._report.numbers import listed, with_error
+from auxtrial._search.choice import Choice, Metric
+from auxtrial._search.locked import Locked
+from auxtrial._search.optimum import find_optimum
+from auxtrial._search.problem import Problem
+from auxtrial._search.size import Need, Sizing
+from auxtrial._study.load import problem_of
+from auxtrial._study.resized import resized
+from auxtrial._study.stored import from_study, open_parameters, read_design
+from auxtrial._tables.fields import Keys
 
 _POWERS = (0.05, 0.999)
 
@@ -34,7 +38,7 @@ class SampleSize(Result):
     def warnings(self) -> tuple[str, ...]:
         return self._warnings
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         return [
             {
                 "scenario": scenario,
@@ -51,12 +55,15 @@ class SampleSize(Result):
             for need in needs
         ]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         return {"trials": self._problem.effort.scenario, "seed": self._seed, "results": self._rows()}
 
     def _summary(self) -> list[Block]:
-        sequential, blocks = self._problem.study.looks is not None, list[Block]()
-        unit = self._problem.outcome.information_name if sequential else "patients"
+        study, blocks, enrolled = self._problem.study, list[Block](), Metric("expected_enrolled")
+        unit, sequential = (
+            study.primary.information_name if study.looks else "patients",
+            kind_of(study).monitored,
+        )
         for scenario, (target, needs) in self._needs.items():
             sizes = [f"{need.size}" if need.reached else f"over {need.size}" for need in needs]
             others = [f"{need.choice.method} {size}" for need, size in zip(needs[1:], sizes[1:], strict=True)]
@@ -66,10 +73,9 @@ class SampleSize(Result):
                 rows.append(
                     [need.choice.method, size, with_error(need.power), f"{need.choice.nominal_alpha:g}"]
                 )
-                if sequential:
-                    enrolled = with_error(need.values[Metric("expected_enrolled")], 1)
-                    rows[-1] += [str(need.study.trial.patients), enrolled]
-            header += ["Patients at most", "Expected enrolled"] * sequential
+                rows[-1] += [str(need.study.trial.patients)] if study.looks else []
+                rows[-1] += [with_error(need.values[enrolled], 1)] if sequential else []
+            header += ["Patients at most"] * bool(study.looks) + ["Expected enrolled"] * sequential
             caption = "The smallest size for each method, with Monte Carlo standard errors in brackets."
             blocks += [
                 Text(f"{lead}{'; ' * bool(others)}{listed(others)}.", "lead"),
@@ -83,19 +89,19 @@ class SampleSize(Result):
 
 
 def size(
-    study: Any,
+    study: object,
     *,
     power: float | None = None,
     scenario: str | None = None,
     subgroup: str | None = None,
-    past: Any = None,
+    past: object = None,
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> SampleSize:
-    """The patients, or deaths, that the rule and each comparator need for a `power` in a `scenario`.
+    """The patients, or events, that the rule and each comparator need for a `power` in a `scenario`.
 
     `study` is a study or a design. Open parameters are first optimised at the study's size. Without `power`,
     the target is what the rule reaches at that size; without `scenario`, the first one named "concordant" is
@@ -104,7 +110,7 @@ def size(
     if power is not None and not (isinstance(power, numbers.Real) and _POWERS[0] <= power <= _POWERS[1]):
         raise InputError(f"power = {power!r}: give a chance from {_POWERS[0]} to {_POWERS[1]}, like 0.8.")
     found = read_design(study, past)
-    problem = found.problem if isinstance(found, Locked) else Problem.of(found, past)
+    problem = found.problem if isinstance(found, Locked) else problem_of(found, past)
     problem = replace(problem, trials=trials)
     if subgroup is not None and subgroup not in (names := problem.study.subgroup_names):
         fix = nearest(subgroup, names) if names else "Leave it out."
@@ -124,7 +130,7 @@ def size(
             )
         rule, *others = choices.values()
         others = [choice for choice in others if choice.method != "auxiliary-only"]
-        sizing, calibrate, needs = Sizing(problem, engine), problem.study.rule.calibrate, {}
+        sizing, calibrate, needs = Sizing(problem, engine, resized), problem.study.rule.calibrate, {}
         for name in scenarios:
             target = float(power or sizing.power(rule, name, metric).estimate)
             if not _POWERS[0] <= target <= _POWERS[1]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._commands.result import Result
-from auxtrial._design.enumeration import Admissible, admissible
+from auxtrial._documents.blocks import Block, Table, Text
 from auxtrial._errors import InputError
-from auxtrial._report.blocks import Block, Table, Text
+from auxtrial._search.enumeration import Admissible, admissible
+from auxtrial._tables.fields import Keys
 
 _PRINTED, _LISTED = 8, 10_000
 
@@ -31,7 +32,7 @@ class Solution(Result):
     _all: Admissible
     _actions: Sequence[Any]
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         found = self._all
         return [
             {"utility": utility, "error": error}
@@ -41,7 +42,7 @@ class Solution(Result):
             )
         ]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         return {
             "utility": self.utility,
             "primary_only_utility": self.primary_only_utility,

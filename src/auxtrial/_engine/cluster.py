@@ -36,7 +36,7 @@ class Cluster(Executor):
 
 
 @contextmanager
-def open_cluster(source: Any) -> Iterator[Cluster]:
+def open_cluster(source: object) -> Iterator[Cluster]:
     """From a scheduler's address, or from the user's client, which is left open."""
     with (
         _connect(source) if isinstance(source, str) else nullcontext(source) as client,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -93,15 +94,15 @@ def _oldest(pending: deque[tuple[int, Future[list[Floats]]]]) -> Iterator[tuple[
     return ((number, tally) for tally in future.result())
 
 
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
+def whole_number(name: str, value: object, least: int, most: int) -> int:
     """An argument checked to be a whole number in a range. 1e6 counts as one."""
-    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (number and least <= value <= most and value == int(value)):
+    number: Any = value if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
+    if not (least <= number <= most and number == int(number)):
         raise InputError(f"{name} = {value!r}: give a whole number from {least:,} to {most:,}.")
-    return int(value)
+    return int(number)
 
 
-def trial_count(trials: Any, default: int) -> int:
+def trial_count(trials: object, default: int) -> int:
     return default if trials is None else whole_number("trials", trials, 1, _limits.TRIALS)
 
 
@@ -109,7 +110,7 @@ def trial_count(trials: Any, default: int) -> int:
 def open_engine(
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
     resumable: bool = True,
 ) -> Iterator[Engine]:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from auxtrial._engine.cluster import open_cluster
 from auxtrial._errors import InputError
@@ -27,7 +26,7 @@ def available_cores() -> int:
 
 
 @contextmanager
-def open_pool(workers: int | None, executor: Any) -> Iterator[Pool]:
+def open_pool(workers: int | None, executor: object) -> Iterator[Pool]:
     """`executor` is None, a `concurrent.futures` executor, a Dask client, or a Dask scheduler's address."""
     width = workers or available_cores()
     if executor is None and width == 1:

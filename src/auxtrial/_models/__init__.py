@@ -1,1 +1,1 @@
-"""Outcome types: their priors, scenarios, summaries and predictions."""
+"""How two outcomes are tied: scenarios, priors and predictions."""

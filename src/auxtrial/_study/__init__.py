@@ -1,1 +1,1 @@
-"""The study file: its schema, its checks, its defaults and its templates."""
+"""What users store: study files, assembled from their parts; locked designs; and records."""

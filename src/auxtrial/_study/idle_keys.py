@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from auxtrial._study.schema import FUTILITY_METHODS, WEIGHTED_METHODS, Study
-
-_PREDICTIVE = ("augmented", "primary-only", "auxiliary-only")
+from auxtrial._designs.registry import kind_of
+from auxtrial._models.study import Study
 
 
 def idle_keys(study: Study, defaults: Collection[str]) -> tuple[str, ...]:
@@ -33,35 +32,6 @@ def _reasons(study: Study, compared: bool) -> Iterator[tuple[str, str]]:
         yield "past_trial", "no scenario resamples it"
     if rule.method == "auxiliary-only":
         yield "rule.control_range", f"{lacks} does not test the primary outcome"
-    yield from _sequential(study, methods, lacks) if study.looks else _subgroups(study, methods, lacks)
-
-
-def _subgroups(study: Study, methods: set[str | None], lacks: str) -> Iterator[tuple[str, str]]:
-    rule = study.rule
-    if len(study.subgroup_names) == 1:
-        yield "rule.beta rule.separate_betas rule.residual", "a single subgroup has all of the level"
-    if methods.isdisjoint(WEIGHTED_METHODS):
-        yield "rule.beta", f"{lacks} has no weights"
-    if rule.method not in WEIGHTED_METHODS:
-        yield "rule.separate_betas", f"{lacks} has no weights"
-    if rule.beta is not None and not isinstance(rule.beta, list):
-        yield "rule.separate_betas", "rule.beta is stated, so none is optimised"
-    if "decorrelated" not in methods:
-        yield "rule.residual", 'only the method "decorrelated" has a residual'
-    if methods <= {"logistic-wald", "fab"}:
-        yield "rule.statistic", f"{lacks} has a test of its own"
-
-
-def _sequential(study: Study, methods: set[str | None], lacks: str) -> Iterator[tuple[str, str]]:
-    rule, spending = study.rule, "rule.spending rule.spending_parameter rule.cumulative_spend"
-    if len(study.planned) == 1:
-        keys = f"{spending} rule.futility_threshold rule.futility_first looks.auxiliary"
-        yield keys, "the trial has no interim look"
-    if methods == {"fixed"}:
-        yield spending, f"{lacks} spends all of the level at the last look"
-    if methods.isdisjoint(FUTILITY_METHODS):
-        yield "rule.futility_threshold rule.futility_first", f"{lacks} never stops for futility"
-    if rule.futility_threshold == 0:
-        yield "rule.futility_first", "a threshold of 0 never stops for futility"
-    if methods.isdisjoint(_PREDICTIVE):
-        yield "single_outcome_prior", f"{lacks} makes no Bayesian prediction"
+    if not any(own.timed for own in study.outcomes.pair):
+        yield "outcomes.time_unit", "no outcome is a time to an event"
+    yield from kind_of(study).keys(study).idle(methods, lacks)

@@ -15,12 +15,19 @@ import numpy as np
 from pydantic import ValidationError
 
 from auxtrial import _limits
-from auxtrial._errors import InputError, nearest
-from auxtrial._study import checks, messages
-from auxtrial._study.data_tables import DataSettings
-from auxtrial._study.defaults import as_mapping, defaulted_keys, with_defaults
+from auxtrial._designs.registry import kind_of
+from auxtrial._engine.engine import Engine
+from auxtrial._errors import InputError
+from auxtrial._models.registry import outcome_problems, schema_for
+from auxtrial._models.study import Study, as_mapping
+from auxtrial._search.findings import Findings, find_design
+from auxtrial._search.problem import Problem
+from auxtrial._study import checks
+from auxtrial._study.defaults import defaulted_keys, with_defaults
 from auxtrial._study.idle_keys import idle_keys
-from auxtrial._study.schema import SCHEMAS, Study
+from auxtrial._tables import messages
+from auxtrial._tables.data import DataSettings
+from auxtrial._tables.fields import Keys
 from auxtrial._text import GUESSED_ENCODING, decode, read_bytes
 
 StudySource: TypeAlias = str | PathLike[str] | Mapping[str, Any]
@@ -31,7 +38,7 @@ class LoadedStudy:
     """A study with its origin: the keys as `written`, and the `folder` that its paths start from."""
 
     study: Study
-    written: dict[str, Any]
+    written: Keys
     name: str
     folder: Path
     file_warnings: tuple[str, ...] = ()
@@ -63,7 +70,17 @@ class LoadedStudy:
         )
 
 
-def load_study(source: StudySource) -> LoadedStudy:
+def problem_of(loaded: LoadedStudy, past: object = None, trials: int | None = None) -> Problem:
+    return Problem(loaded.study, loaded.name, kind_of(loaded.study).kind, (loaded.folder,), past, trials)
+
+
+def make_design(
+    loaded: LoadedStudy, engine: Engine, trials: int | None = None, past: object = None
+) -> Findings:
+    return find_design(problem_of(loaded, past, trials), engine, loaded.warnings, loaded.defaults)
+
+
+def load_study(source: object) -> LoadedStudy:
     """Read a TOML study file, or take a mapping with the same keys."""
     if isinstance(source, Mapping):
         written = plain(source)
@@ -75,7 +92,7 @@ def load_study(source: StudySource) -> LoadedStudy:
     return LoadedStudy(parse_study(written, str(path)), written, str(path), path.parent, warnings)
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
+def read_toml(path: Path) -> tuple[Keys, tuple[str, ...]]:
     """A TOML file's keys, and a warning if its encoding had to be assumed."""
     text, encoding = decode(read_bytes(path, _limits.STUDY_BYTES), str(path))
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
@@ -125,16 +142,14 @@ def parse_study(keys: Mapping[str, Any], name: str) -> Study:
         _refuse(
             name, [f"format{': is missing' if version is None else f' = {version!r}: is unknown'}. {fix}"]
         )
-    outcomes = keys.get("outcomes")
-    kind = outcomes.get("type", "binary") if isinstance(outcomes, dict) else "binary"
-    if str(kind) not in SCHEMAS:
-        _refuse(name, [f"outcomes.type = {kind!r}: is unknown. {nearest(str(kind), SCHEMAS)}"])
+    _refuse(name, outcome_problems(keys.get("outcomes")))
+    schema = schema_for(keys)
     try:
-        study = SCHEMAS[kind].model_validate(keys)
+        study = schema.model_validate(keys)
         _refuse(name, checks.check_written(study))
         study = with_defaults(study)
     except ValidationError as error:
-        _refuse(name, messages.problems(error, SCHEMAS[kind]))
+        _refuse(name, messages.problems(error, schema))
     _refuse(name, checks.check_filled(study))
     return study
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Literal, NoReturn, TypeAlias
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._summaries.forecast import Forecast
+from auxtrial._summaries.memo import Memo
 
 # Which data a prediction uses. "joint" and "primary" predict the primary Z; "auxiliary" predicts its own.
 Source: TypeAlias = Literal["joint", "primary", "auxiliary"]
@@ -26,7 +27,8 @@ class LookSummaries:
     analysed: patients in the primary analysis.
     enrolled: patients enrolled.
     months: time since the trial opened, or None for a study without accrual.
-    auxiliary_z: computes the auxiliary outcome's Z for the patients of the primary analysis.
+    auxiliary_z: computes the auxiliary outcome's Z from what a look knows of it. The paper's logistic model takes
+        the patients of the primary analysis alone.
     forecast: computes, from a source's data at a look, the forecast of the planned later looks for the given
         trial indices. A trial's forecast must not depend on which other trials are asked for.
     memo: where rules keep work that several of their parameter values share.
@@ -40,4 +42,13 @@ class LookSummaries:
     months: Floats | None
     auxiliary_z: Callable[[], Floats]
     forecast: Callable[[Source, int, Ints], Forecast]
-    memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+    memo: Memo = field(default_factory=Memo, repr=False)
+
+
+def tests_alone(z: Floats, information: Ints, last: Ints) -> LookSummaries:
+    """Trials that hold only what decides their efficacy, which is all that error control needs."""
+
+    def absent(*_: object) -> NoReturn:
+        raise LookupError("These trials have no auxiliary outcome.")
+
+    return LookSummaries(z, information, last, information, information, None, absent, absent)

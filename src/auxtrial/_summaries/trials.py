@@ -1,30 +1,35 @@
-"""Simulated trials with their truth, and the models that produce them."""
+"""Simulated trials with their truth, the models that produce them, and the rules that act on them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from auxtrial._arrays import Floats
+from auxtrial._arrays import Array, Floats
+
+# What one kind of design sees of its trials, and what it then does. General machinery leaves both open.
+Seen = TypeVar("Seen", covariant=True)
+Shown = TypeVar("Shown", contravariant=True)
+Actions = TypeVar("Actions", covariant=True)
 
 
 @dataclass(frozen=True)
-class Trials:
+class Trials(Generic[Seen]):
     """A batch of trials. A rule sees `summaries` only; a utility also sees `truth`.
 
     For the built-in models `truth` tells whether the treatment improves the primary outcome: booleans of
     shape (subgroups, trials), or (trials,) for a sequential design.
     """
 
-    summaries: Any
-    truth: Any
+    summaries: Seen
+    truth: Array
 
 
 @dataclass(frozen=True)
-class TiltedTrials(Trials):
+class TiltedTrials(Trials[Seen]):
     """Trials of a null, drawn so that many reject. A chance under the null is a mean weighted by `weight`.
 
     weight: the likelihood of each trial's data under the null over that under the draw; (trials,), or for a
@@ -37,3 +42,12 @@ class TiltedTrials(Trials):
 # Draws a number of trials from a random generator, and from nothing else.
 Model: TypeAlias = Callable[[np.random.Generator, int], Trials]
 TiltedModel: TypeAlias = Callable[[np.random.Generator, int], TiltedTrials]
+
+
+class Procedure(Protocol[Shown, Actions]):
+    """A rule with its parameters fixed. It travels to workers."""
+
+    def __call__(self, summaries: Shown) -> Actions: ...
+
+    def false_rejections(self, batch: TiltedTrials[Shown], levels: Floats) -> Floats:
+        """(2, levels): the weight of the trials with a false rejection at each rising level, and of its square."""

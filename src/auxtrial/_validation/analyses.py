@@ -42,7 +42,7 @@ def log_rank_cases() -> Iterator[Check]:
     def chi_square(arm: Sequence[int], time: Sequence[float], event: int) -> float:
         times = dict.fromkeys(("primary_time", "auxiliary_time"), time)
         frame = pd.DataFrame({"arm": arm, "primary_event": event, "auxiliary_event": event, **times})
-        return float(problem.outcome.observe(problem.outcome.read(frame, problem.study.data)).z ** 2)
+        return float(problem.pair.observe(problem.pair.read(frame, problem.study.data)).z ** 2)
 
     cases = (
         (

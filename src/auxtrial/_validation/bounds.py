@@ -8,10 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from auxtrial._arrays import Floats
-from auxtrial._models.binary import exact
-from auxtrial._models.binary.plan import Plan
-from auxtrial._rules.spending import Spending
-from auxtrial._study.schema import BinaryStudy
+from auxtrial._outcomes.binary import exact
+from auxtrial._outcomes.binary.plan import Plan
+from auxtrial._statistics.spending import Spending
 from auxtrial._validation import sources
 from auxtrial._validation.checks import Check, comparison
 
@@ -67,7 +66,6 @@ def _by_look(name: str, references: Sequence[float], bounds: Floats) -> list[Che
 def exact_errors() -> Iterator[Check]:
     for statistic, references in _EXACT_ERRORS.items():
         problem = sources.problem("interim-binary", {"rule.statistic": statistic})
-        assert isinstance(problem.study, BinaryStudy)
         bounds = problem.kind.described(problem.kind.stated("no-futility"))["bounds"]
         rejection = exact.rejection_by_total(Plan.of(problem.study), bounds)
         errors = exact.error_at(rejection, np.array(list(references))).tolist()
@@ -92,8 +90,8 @@ def worst_cases() -> Iterator[Check]:
             "rule.statistic": row["statistic"],
             "rule.control_range": span,
         }
-        found = sources.problem("three-looks-binary", changes).outcome.exact_error(
-            sources.numbers(row["bounds"])
-        )
+        enumeration = sources.problem("three-looks-binary", changes).pair.enumeration
+        found = enumeration and enumeration.exact_error(sources.numbers(row["bounds"]))
+        assert found
         name = f"{row['statistic']} Z, {row['allocation']}:1, {row['randomization']}, rates {span[0]:g} to {span[1]:g}"
         yield Check(name, float(row["error"]), found.error, 1e-7, 8)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from auxtrial._design.estimates import Estimate
+from auxtrial._engine.estimates import Estimate
 
 # Every tolerance for a simulated reference is this many of its standard errors.
 ERRORS = 4

@@ -1,6 +1,6 @@
 """Every part of the validation that simulates no trials, in the order of the report."""
 
-from auxtrial._validation import analyses, bounds, looks, predictions, subgroups
+from auxtrial._validation import analyses, bounds, looks, pairs, predictions, subgroups
 
 COMPARISONS = (
     bounds.planned_bounds,
@@ -18,4 +18,7 @@ COMPARISONS = (
     predictions.binary,
     predictions.survival,
     predictions.simulated,
+    pairs.means,
+    pairs.subgroups,
+    pairs.past_trials,
 )

@@ -23,6 +23,8 @@ NOT_CHECKED = (
     "The paper's Tables 4 and S7, which need the CENTRIC trial's patient data.",
     "The minima and maxima of Tables S1 and S6, which depend on the number of trials, and the three rows of "
     "Table S6 that depend on censoring rates which the paper does not state.",
-    "The search for the worst simulated null, constraints, sample sizes, fitted priors, resampled scenarios, and "
-    "patient files other than CSV.",
+    "The effects prior's predictions for pairs other than two continuous outcomes. The test suite of the source "
+    "code checks their calibration.",
+    "The search for the worst simulated null, constraints, sample sizes, priors fitted to a control arm, resampled "
+    "scenarios, and patient files other than CSV.",
 )

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from auxtrial._commands.analyze import analyze
-from auxtrial._design.locked import Locked, open_design
+from auxtrial._search.locked import Locked
+from auxtrial._study.stored import open_design
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries
+from auxtrial._tables.fields import Keys
 from auxtrial._validation import sources
 from auxtrial._validation.checks import Check, compared, comparison
 from auxtrial._validation.sources import Row
@@ -76,11 +78,11 @@ def held_levels() -> Iterator[Check]:
 @comparison("curves", "Kaplan–Meier curves", "The same trial against R's survfit. Tolerance: 0.000001.")
 def curves() -> Iterator[Check]:
     problem = sources.problem("three-looks-survival")
-    patients = problem.outcome.read(sources.frame("analyses/tied-patients.csv"), problem.study.data)
-    found = {(curve.outcome, curve.arm): curve for curve in problem.outcome.observe(patients).curves}
+    patients = problem.pair.read(sources.frame("analyses/tied-patients.csv"), problem.study.data)
+    found = problem.pair.observe(patients).curves
     for row in sources.rows("analyses/kaplan-meier.csv"):
         curve, time = (
-            found[getattr(problem.study.outcomes, row["outcome"]), int(row["arm"])],
+            found[row["outcome"]][int(row["arm"])],
             float(row["time"]),
         )
         values = {
@@ -115,7 +117,7 @@ def simulated_stops() -> Iterator[Check]:
         )
 
 
-def _no_forecast(*_: Any) -> Forecast:
+def _no_forecast(*_: object) -> Forecast:
     raise AssertionError("Conditional power needs no posterior.")
 
 
@@ -123,7 +125,7 @@ def _trials(name: str) -> list[list[Row]]:
     return [list(looks) for _, looks in groupby(sources.rows(f"analyses/{name}.csv"), itemgetter("case"))]
 
 
-def _design(outcome: str, row: Row, changes: dict[str, Any]) -> Locked:
+def _design(outcome: str, row: Row, changes: Keys) -> Locked:
     """A row with a futility threshold stops on its conditional power."""
     parameter, own = sources.numbers(row["parameter"]), row["spending"] == "user"
     rule = {

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auxtrial._design.problem import Problem
-from auxtrial._models.binary import counts
-from auxtrial._models.binary.forecast import forecast
-from auxtrial._models.binary.posterior import single_outcome_counts
-from auxtrial._models.survival.batch import Batch
-from auxtrial._models.survival.schedule import Course
-from auxtrial._rules.sequential import SOURCES
+from auxtrial._designs.sequential.kind import SequentialKind
+from auxtrial._designs.sequential.rule import SOURCES
+from auxtrial._models.logistic import counts
+from auxtrial._models.logistic.forecast import forecast
+from auxtrial._models.logistic.posterior import single_outcome_counts
+from auxtrial._models.logistic.sequential_trials import SequentialModel
+from auxtrial._models.progression.batch import Batch
+from auxtrial._models.progression.model import ProgressionModel
+from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._search.problem import Problem
 from auxtrial._validation import sources
 from auxtrial._validation.checks import Check, compared, comparison
 from auxtrial._validation.sources import Row
@@ -74,8 +77,8 @@ def _real(outcome: str, data: Callable[[Row], pd.DataFrame]) -> Iterator[Check]:
     """The interim analyses check a prediction through `analyze`, which would add a second one to each of these."""
     for row in _rows(outcome):
         problem = sources.problem(f"three-looks-{outcome}", {"rule.method": row["method"]})
-        patients, later = problem.outcome.read(data(row), problem.study.data), problem.study.planned[1:]
-        own = problem.outcome.predict(patients, SOURCES[row["method"]], later, _later_bounds(problem))
+        patients, later = problem.pair.read(data(row), problem.study.data), problem.study.planned[1:]
+        own = problem.pair.predict(patients, SOURCES[row["method"]], later, _later_bounds(problem))
         found = {"probability_of_benefit": own.benefit, "predictive_probability": own.probability}
         name = row["method"] + ", with unseen progression" * (row["unseen"] == "TRUE")
         yield from compared(name, row, "probability_of_benefit", found, _REAL[outcome])
@@ -105,14 +108,17 @@ def _quick_survival(problem: Problem, method: str) -> float:
     death, pfs = (
         Course(trial[f"{one}_time"], trial[f"{one}_event"] == 1) for one in ("primary", "auxiliary")
     )
-    batch = Batch(problem.outcome.prior_model().setting, trial["arm"] == 1, death, lambda: pfs)
-    rule = problem.kind.rule(problem.kind.stated(method))
+    batch = Batch(
+        ProgressionModel(problem.study).prior_model().setting, trial["arm"] == 1, death, lambda: pfs
+    )
+    rule = SequentialKind(problem.study).rule(problem.kind.stated(method))
     return float(rule.success(batch.summaries(), 0, np.ones(1, bool))[0])
 
 
 def _quick_binary(problem: Problem, method: str) -> float:
-    model, source = problem.outcome.prior_model(), SOURCES[method]
-    patients = problem.outcome.read(sources.patients("analyses/binary-look.csv"), problem.study.data)
+    model, source = problem.prior_model(), SOURCES[method]
+    assert isinstance(model, SequentialModel)
+    patients = problem.pair.read(sources.patients("analyses/binary-look.csv"), problem.study.data)
     table = single_outcome_counts(counts.tabulate(patients)[..., : counts.CELLS].astype(float), source)
     ahead = forecast(table, model.posteriors.mixture(source, model.plan.primary[0]), model.plan, 0)
     return float(ahead.success(np.array(_later_bounds(problem)))[0])

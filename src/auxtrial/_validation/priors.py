@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from scipy import special
 
-from auxtrial._design.estimates import Estimate
-from auxtrial._design.implications import Feature, implications
 from auxtrial._engine.engine import Engine
+from auxtrial._engine.estimates import Estimate
+from auxtrial._search.implications import Feature, implications
 from auxtrial._validation import sources
 from auxtrial._validation.checks import ERRORS, Budget, Check, Section
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from auxtrial._design.estimates import Estimate
-from auxtrial._report.blocks import Block, Bullets, Document, Heading, Table, Text
-from auxtrial._report.numbers import number, with_error
+from auxtrial._documents.blocks import Block, Bullets, Document, Heading, Table, Text
+from auxtrial._documents.numbers import number, with_error
+from auxtrial._engine.estimates import Estimate
 from auxtrial._validation.checks import ERRORS, Budget, Check, Section
 from auxtrial._validation.differences import KNOWN_DIFFERENCES, NOT_CHECKED
 

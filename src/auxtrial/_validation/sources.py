@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from auxtrial._design.problem import Problem
-from auxtrial._study.load import LoadedStudy, load_study
+from auxtrial._search.problem import Problem
+from auxtrial._study.load import LoadedStudy, load_study, problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,4 +47,4 @@ def study(name: str, changes: Mapping[str, Any] | None = None) -> LoadedStudy:
 
 
 def problem(name: str, changes: Mapping[str, Any] | None = None, trials: int | None = None) -> Problem:
-    return Problem(study(name, changes).study, name, trials=trials)
+    return replace(problem_of(study(name, changes), trials=trials), name=name)

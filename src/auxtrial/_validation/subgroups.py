@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
 from auxtrial._commands.analyze import analyze
+from auxtrial._tables.fields import Keys
 from auxtrial._validation import sources
 from auxtrial._validation.checks import Check, compared, comparison
 
@@ -42,7 +42,7 @@ def _bootstrap_tolerance(chance: float) -> float:
     return max(2 * math.sqrt(chance * (1 - chance) / _BOOTSTRAP_DRAWS), _TOLERANCE)
 
 
-def _analysed(rule: dict[str, Any]) -> list[dict[str, Any]]:
+def _analysed(rule: Keys) -> list[Keys]:
     patients = sources.patients("analyses/subgroup-counts.csv")
     changes = {
         "trial": {"patients": len(patients), "alpha": _ALPHA},

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from auxtrial._design.characteristics import in_scenarios
-from auxtrial._design.choice import Metric
 from auxtrial._engine.engine import Engine
+from auxtrial._search.characteristics import in_scenarios
+from auxtrial._search.choice import Metric
 from auxtrial._validation import sources
 from auxtrial._validation.checks import ERRORS, Budget, Section
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from auxtrial._arrays import Array, Flags
-from auxtrial._design.characteristics import Characteristics, characterise, in_scenarios
-from auxtrial._design.choice import Choice, Metric, Metrics
-from auxtrial._design.problem import Problem
 from auxtrial._engine.engine import Engine
+from auxtrial._search.characteristics import Characteristics, characterise, in_scenarios
+from auxtrial._search.choice import Choice, Metric, Metrics
+from auxtrial._search.problem import Problem
 from auxtrial._summaries.trials import Trials
 from auxtrial._validation import sources
 from auxtrial._validation.checks import ERRORS, Budget, Check, Section

@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from auxtrial._commands.solve import Solution, solve
-from auxtrial._design import search
-from auxtrial._design.estimates import Means
-from auxtrial._design.surface import Grid, score
 from auxtrial._engine.engine import Engine
+from auxtrial._engine.estimates import Means
+from auxtrial._search import picking
+from auxtrial._search.surface import Grid, score
 from auxtrial._validation import sources
 from auxtrial._validation.checks import ERRORS, Budget, Check, Section
 
@@ -76,7 +76,7 @@ def sequential_utility(engine: Engine, budget: Budget) -> Section:
 
 
 def _pick(utility: Means, grid: Grid) -> int:
-    return search.pick(utility, np.ones(len(grid.candidates), bool), grid.shape)
+    return picking.pick(utility, np.ones(len(grid.candidates), bool), grid.shape)
 
 
 def example() -> Section:

@@ -6,16 +6,16 @@ import platform
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from auxtrial import _limits
 from auxtrial._commands.result import Result
+from auxtrial._documents.blocks import Block, Text
+from auxtrial._documents.destination import Destination
+from auxtrial._documents.files import document_files
 from auxtrial._engine.chunks import source_hash
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine, whole_number
 from auxtrial._errors import InputError
-from auxtrial._report.blocks import Block, Text
-from auxtrial._report.destination import Destination
-from auxtrial._report.files import document_files
+from auxtrial._tables.fields import Keys
 from auxtrial._validation import priors, report, survival, tables, utilities
 from auxtrial._validation.checks import Budget, Section
 from auxtrial._validation.comparisons import COMPARISONS
@@ -53,7 +53,7 @@ class Validation(Result):
     def warnings(self) -> tuple[str, ...]:
         return (report.shortened_warning(self._budget),) if self._budget.shortened else ()
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Keys]:
         return [
             {"section": section.name}
             | {key: value for key, value in asdict(check).items() if key != "digits"}
@@ -62,7 +62,7 @@ class Validation(Result):
             for check in section.checks
         ]
 
-    def _content(self) -> dict[str, Any]:
+    def _content(self) -> Keys:
         rows = self._rows()
         return {
             "passed": self.passed,
@@ -98,7 +98,7 @@ def validate(
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
-    executor: Any = None,
+    executor: object = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Validation:
     """Recompute the paper's tables and the reference values, and compare. A miss is reported, not raised.

@@ -1,1 +1,0 @@
-"""A design applied to a real trial's data."""

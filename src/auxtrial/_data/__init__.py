@@ -1,1 +1,0 @@
-"""Patient files, as they are delivered, to one checked table."""

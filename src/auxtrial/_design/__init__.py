@@ -1,1 +1,0 @@
-"""Choosing a rule: utilities, optimisation, error control, sample size and the locked design."""

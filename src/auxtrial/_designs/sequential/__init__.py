@@ -1,0 +1,1 @@
+"""A trial of one hypothesis, with interim looks."""

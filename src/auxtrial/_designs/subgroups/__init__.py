@@ -1,0 +1,1 @@
+"""A trial with a hypothesis in each subgroup, analysed once."""

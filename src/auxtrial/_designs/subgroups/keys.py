@@ -1,0 +1,90 @@
+"""A subgroup design's keys in a study file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from auxtrial._designs.methods import fill_comparators, missing_parameter, unknown_methods
+from auxtrial._models.study import Study
+from auxtrial._tables.fields import Keys, meaningless, unknown
+
+WEIGHTED_METHODS = ("decorrelated", "augmented", "augmented-bootstrap")
+SUBGROUP_METHODS = (*WEIGHTED_METHODS, "bonferroni", "holm", "auxiliary-only", "logistic-wald", "fab")
+
+_FOREIGN = (
+    "analysis_prior single_outcome_prior utility.rewards utility.patient_cost looks.auxiliary rule.spending "
+    "rule.spending_parameter rule.cumulative_spend rule.futility_threshold rule.futility_first"
+)
+
+
+@dataclass(frozen=True)
+class SubgroupKeys:
+    study: Study
+
+    def problems(self) -> Iterator[str]:
+        study = self.study
+        prevalences, beta, names = study.subgroups or {}, study.rule.beta, study.subgroup_names
+        if len(study.planned) > 1:
+            yield (
+                f"looks.primary = {study.planned}: interim looks are not supported with [subgroups]. Keep one of "
+                "the two tables, or give [looks] only the count of the final analysis."
+            )
+            return
+        yield from meaningless(study, _FOREIGN, "a subgroup design")
+        yield from unknown_methods(study.rule, SUBGROUP_METHODS)
+        total = sum(prevalences.values())
+        if abs(total - 1) > 1e-6:
+            shown = " + ".join(f"{share:g}" for share in prevalences.values())
+            yield f"subgroups: the prevalences sum to {total:g} ({shown}). Make them sum to 1."
+        for name in (name for name, share in prevalences.items() if share == 0):
+            yield f"subgroups.{name} = 0: a subgroup needs patients. Give it a prevalence or remove it."
+        if len({" ".join(name.casefold().split()) for name in names}) < len(names):
+            yield f"subgroups: two of {names} differ only in case or spaces. Rename one."
+        if isinstance(beta, dict):
+            yield from unknown("rule.beta", beta, names)
+        if isinstance(beta, dict | list) and len(beta) != len(names):
+            yield f"rule.beta = {beta}: give one number, or one for each of the {len(names)} subgroups."
+        for number, constraint in enumerate(study.constraints, 1):
+            if constraint.max_expected_enrolled:
+                yield (
+                    f"constraints[{number}].max_expected_enrolled: a subgroup design always enrols "
+                    "everyone. Remove it."
+                )
+
+    def fill(self, keys: Keys) -> None:
+        rule = keys["rule"]
+        if isinstance(rule.get("beta"), dict):
+            rule["beta"] = [rule["beta"][name] for name in self.study.subgroup_names]
+        rule.setdefault("method", "decorrelated" if self.study.prior or "beta" in rule else "holm")
+        rule.setdefault("separate_betas", isinstance(rule.get("beta"), list))
+        fill_comparators(rule, ["bonferroni", "holm", "auxiliary-only"])
+        if self.study.prior:
+            keys["utility"].setdefault("false_positive_penalty", 0.5)
+
+    def remaining(self) -> Iterator[str]:
+        return missing_parameter(self.study, "beta", WEIGHTED_METHODS)
+
+    def idle(self, methods: set[str | None], lacks: str) -> Iterator[tuple[str, str]]:
+        study, rule = self.study, self.study.rule
+        if not any(own.timed for own in study.outcomes.pair):
+            yield "accrual", "a subgroup design waits for every outcome"
+        if not study.primary.timed:
+            yield "looks", "a subgroup design waits for every primary outcome"
+        if len(study.subgroup_names) == 1:
+            yield "rule.beta rule.separate_betas rule.residual", "a single subgroup has all of the level"
+        if methods.isdisjoint(WEIGHTED_METHODS):
+            yield "rule.beta", f"{lacks} has no weights"
+        if rule.method not in WEIGHTED_METHODS:
+            yield "rule.separate_betas", f"{lacks} has no weights"
+        if rule.beta is not None and not isinstance(rule.beta, list):
+            yield "rule.separate_betas", "rule.beta is stated, so none is optimised"
+        if "decorrelated" not in methods:
+            yield "rule.residual", 'only the method "decorrelated" has a residual'
+        if not study.primary.alike_under_null:
+            yield (
+                "rule.residual",
+                f"with a {study.primary.type} primary outcome the two residuals are the same",
+            )
+        if methods <= {"logistic-wald", "fab"}:
+            yield "rule.statistic", f"{lacks} has a test of its own"

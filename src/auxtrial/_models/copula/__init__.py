@@ -1,0 +1,1 @@
+"""Any pair of outcomes, tied by a Gaussian copula and simulated patient by patient."""

@@ -1,0 +1,138 @@
+"""Any pair of outcomes, with the effects prior or with none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from auxtrial._models.contract import Features, Prediction, PriorFit
+from auxtrial._models.contrasts import are_rates
+from auxtrial._models.copula.effort import copula_effort
+from auxtrial._models.copula.looks import LookModel
+from auxtrial._models.copula.nulls import GroupNulls, LookNulls
+from auxtrial._models.copula.subgroups import GroupModel
+from auxtrial._models.copula.timetable import Timetable
+from auxtrial._models.copula.truths import FromPrior, Resampled, Stated, Truth
+from auxtrial._models.effects import real_trial
+from auxtrial._models.effects.control_arm import complete, fit_control_arm
+from auxtrial._models.effects.features import EffectFeatures
+from auxtrial._models.effects.keys import excess_probability
+from auxtrial._models.effects.prior import EffectsPrior, derived_scenarios
+from auxtrial._models.effort import Effort
+from auxtrial._models.logistic.subgroup_nulls import SubgroupNulls
+from auxtrial._models.observation import as_batch
+from auxtrial._models.pair import Pair, nobody_to_resample
+from auxtrial._models.scenarios import Scenario
+from auxtrial._patients.patients import Patients
+from auxtrial._summaries.looks import Source
+from auxtrial._summaries.nulls import NullSpace
+from auxtrial._summaries.trials import Model
+from auxtrial._tables.fields import Keys
+
+
+class Copula(Pair):
+    """A sequential trial counts as one subgroup without a name."""
+
+    def problems(self) -> Iterator[str]:
+        study = self.study
+        for place, prior in (("prior", study.prior), ("analysis_prior", study.analysis_prior)):
+            yield from excess_probability(place, prior, study.subgroup_names) if prior else ()
+        for method in ("logistic-wald", "fab"):
+            if method in (study.rule.method, *(study.rule.compare or ())) and not are_rates(
+                study.outcomes.pair
+            ):
+                yield f"rule: the method {method!r} needs two binary outcomes. Choose another."
+
+    def default_scenarios(self, subgroup: str | None = None) -> list[Keys]:
+        return derived_scenarios(
+            EffectsPrior.of(self.study.prior, self.study.roles, subgroup), self.study.roles
+        )
+
+    @property
+    def _groups(self) -> dict[str, float]:
+        return self.study.subgroups or {"": 1.0}
+
+    @cached_property
+    def _timetable(self) -> Timetable:
+        return Timetable.of(self.study)
+
+    @cached_property
+    def _belief(self) -> EffectsPrior | None:
+        return (
+            EffectsPrior.of(self.study.analysis_prior, self.study.roles)
+            if self.study.analysis_prior
+            else None
+        )
+
+    def _priors(self) -> tuple[EffectsPrior, ...]:
+        return tuple(EffectsPrior.of(self.study.prior, self.study.roles, name) for name in self._groups)
+
+    def _model(self, truths: Sequence[Truth]) -> Model:
+        if self.study.subgroups:
+            return GroupModel(self._timetable, tuple(self._groups.values()), tuple(truths))
+        return LookModel(self._timetable, truths[0], self._belief)
+
+    @property
+    def effort(self) -> Effort:
+        rule, normals = self.study.rule, len(self._belief.weight) if self._belief else 0
+        bootstrap = "augmented-bootstrap" in (rule.method, *(rule.compare or ()))
+        return copula_effort(self._timetable, len(self.study.subgroup_names), normals, bootstrap)
+
+    def prior_model(self) -> Model:
+        return self._model([FromPrior(self.study.outcomes.pair, prior) for prior in self._priors()])
+
+    def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
+        outcomes = self.study.outcomes.pair
+        if past is None:
+            return self._model([Stated.of(outcomes, scenario.within(name)) for name in self._groups])
+        apart, both = len(self._groups) > 1 and bool((past.subgroup >= 0).all()), complete(outcomes, past)
+        members = [both & (past.subgroup == k) if apart else both for k in range(len(self._groups))]
+        if not all(rows.any() for rows in members):
+            raise nobody_to_resample(past, apart)
+        return self._model(
+            [
+                Resampled(outcomes, tuple(own.take(rows) for own in past.samples), scenario.amounts)
+                for rows in members
+            ]
+        )
+
+    def null_space(self) -> NullSpace:
+        study = self.study
+        if not study.subgroups:
+            return study.primary.null_space(study) or LookNulls(
+                self._timetable, study.trial.alpha, study.rule.control_range
+            )
+        if are_rates(study.outcomes.pair) and study.primary.sign > 0:
+            return SubgroupNulls.of(study)
+        return GroupNulls(self._timetable, study.subgroups, study.trial.alpha, study.rule.control_range)
+
+    def prior_features(self) -> Features:
+        study = self.study
+        return EffectFeatures(
+            self._timetable,
+            self._priors(),
+            tuple(self._groups.values()),
+            study.time_unit,
+            not study.subgroups,
+        )
+
+    def predict(
+        self, patients: Patients, source: Source, information: Sequence[int], bounds: Sequence[float]
+    ) -> Prediction:
+        assert self._belief
+        return real_trial.predict(self._timetable, self._belief, patients, source, information, bounds)
+
+    def fit(self, past: Patients) -> PriorFit:
+        return fit_control_arm(self.study, past)
+
+    def conflicts(self, patients: Patients) -> list[str]:
+        prior, found = self.study.analysis_prior or self.study.prior, list[str]()
+        for k, name in enumerate(self._groups if prior else ()):
+            belief, group = (
+                EffectsPrior.of(prior, self.study.roles, name),
+                as_batch(patients, patients.subgroup == k),
+            )
+            found += real_trial.surprises(
+                self._timetable, belief, group, f" in {name}" * bool(name), len(self._groups)
+            )
+        return found

@@ -1,0 +1,105 @@
+"""Simulated trials of any pair in subgroups, analysed once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._compile import kernel
+from auxtrial._models.contrasts import Group, by_subgroup
+from auxtrial._models.copula.timetable import Timetable
+from auxtrial._models.copula.truths import Drawn, Truth
+from auxtrial._outcomes.time_to_event.schedule import Schedule
+from auxtrial._summaries.subgroups import SubgroupSummaries
+from auxtrial._summaries.trials import Trials
+
+
+class Members(NamedTuple):
+    """A subgroup's patients in order of enrolment, (trials, places). A place that is empty has an infinite entry."""
+
+    arm: Flags
+    entry: Floats
+
+
+@dataclass(frozen=True)
+class GroupModel:
+    timetable: Timetable
+    prevalences: tuple[float, ...]
+    truths: tuple[Truth, ...]
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> Trials[SubgroupSummaries]:
+        members = enrol(self.timetable.schedule, self.prevalences, rng, trials)
+        drawn = [truth.draw(rng, own.arm) for truth, own in zip(self.truths, members, strict=True)]
+        return Trials(analysed(self.timetable, rng, members, drawn), np.array([own.benefit for own in drawn]))
+
+
+def enrol(
+    schedule: Schedule, prevalences: Sequence[float], rng: np.random.Generator, trials: int
+) -> list[Members]:
+    """Patients fall into subgroups at random. With blocks, each subgroup's arms are at their shares."""
+    entries, sizes = _deal(
+        rng.random((trials, len(schedule.entry))), np.cumsum(prevalences[:-1]), schedule.entry
+    )
+    members = []
+    for entry, size in zip(entries, sizes, strict=True):
+        width = max(int(size.max()), 1)
+        if schedule.blocks:
+            # The random start gives an odd patient to either arm, so the shares are right on average.
+            treated = (np.arange(width + 1) * schedule.share + rng.random((trials, 1))).astype(np.int32)
+            arm = treated[:, 1:] > treated[:, :-1]
+        else:
+            arm = rng.random((trials, width)) < schedule.share
+        members.append(Members(arm, entry[:, :width]))
+    return members
+
+
+@kernel
+def _deal(chance: Floats, edges: Floats, entry: Floats) -> tuple[Floats, Ints]:
+    """Each subgroup's times of entry (subgroups, trials, places), and its sizes."""
+    trials, patients = chance.shape
+    group, sizes = np.zeros((trials, patients), np.uint8), np.zeros((len(edges) + 1, trials), np.int64)
+    for trial in range(trials):
+        for edge in edges:
+            for i in range(patients):
+                group[trial, i] += chance[trial, i] >= edge
+        for i in range(patients):
+            sizes[group[trial, i], trial] += 1
+    entries, filled = (
+        np.full((len(sizes), trials, max(sizes.max(), 1)), np.inf),
+        np.zeros(sizes.shape, np.int64),
+    )
+    for trial in range(trials):
+        for i in range(patients):
+            k = group[trial, i]
+            entries[k, trial, filled[k, trial]] = entry[i]
+            filled[k, trial] += 1
+    return entries, sizes
+
+
+def analysed(
+    table: Timetable, rng: np.random.Generator, members: Sequence[Members], drawn: Sequence[Drawn]
+) -> SubgroupSummaries:
+    """At the last primary outcome, or at the planned number of events in all subgroups together."""
+    schedule, ends = table.schedule, []
+    for own, outcomes in zip(members, drawn, strict=True):
+        loss = rng.exponential(1 / schedule.dropout, own.arm.shape) if schedule.dropout else None
+        ends.append(
+            (table.followed(0, outcomes.primary, loss), table.followed(1, outcomes.auxiliary(), loss))
+        )
+    now = np.repeat(table.known_at(schedule.deaths), len(members[0].arm))
+    if not table.counted:
+        dates = [
+            np.where(primary.event, own.entry + primary.value, np.inf)
+            for own, (primary, _) in zip(members, ends, strict=True)
+        ]
+        due = int(schedule.deaths[-1]) - 1
+        now = np.minimum(np.partition(np.hstack(dates), due, axis=1)[:, due], schedule.latest[-1])
+    groups = [
+        Group(own.arm, table.seen(0, primary, own.entry, now), table.seen(1, auxiliary, own.entry, now))
+        for own, (primary, auxiliary) in zip(members, ends, strict=True)
+    ]
+    return by_subgroup(table.outcomes, table.statistics, groups)

@@ -1,0 +1,173 @@
+"""The truths that patients are drawn under: stated margins, the effects prior, or a resampled past trial."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from auxtrial._arrays import Flags, Floats
+from auxtrial._models.effects.prior import EffectsPrior
+from auxtrial._models.logistic.rates import by_odds_ratio
+from auxtrial._models.scenarios import Scenario
+from auxtrial._outcomes.binary.keys import Rates
+from auxtrial._outcomes.contract import Margin, Outcome
+from auxtrial._outcomes.time_to_event.margins import SolvedHazards, exposure_of
+from auxtrial._outcomes.time_to_event.progression import ArmHazard, progression_for
+from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._statistics.copula import correlation_for
+from auxtrial._summaries.comparison import Sample
+
+# The step, in its logarithm, between the tabulated amounts by which the hazard of PFS exceeds that of death.
+_EXCESS_STEP = 0.1
+
+
+class Drawn(NamedTuple):
+    """Outcomes followed to their end, (trials, patients), and whether each trial has a primary benefit.
+
+    The auxiliary outcome has a random stream of its own, so it is the same whenever it is asked for.
+    """
+
+    primary: Sample
+    auxiliary: Callable[[], Sample]
+    benefit: Flags
+
+
+class Truth(Protocol):
+    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn: ...
+
+
+def _whole(values: Floats) -> Sample:
+    return Sample(values, np.ones(values.shape, bool))
+
+
+def _tied(rng: np.random.Generator, scores: Floats, correlation: float | Floats) -> Callable[[], Floats]:
+    """Draws standard normal scores that have this correlation with `scores`."""
+    seed = rng.integers(2**63, size=2)
+
+    def draw() -> Floats:
+        own = np.random.default_rng(seed).standard_normal(scores.shape)
+        own *= np.sqrt(1 - np.square(correlation))
+        return np.add(own, correlation * scores, out=own)
+
+    return draw
+
+
+@dataclass(frozen=True)
+class Stated:
+    """correlations: of the two values' normal scores, in the control and the experimental arm.
+
+    solved: the progression that gives a stated PFS.
+    """
+
+    outcomes: tuple[Outcome, Outcome]
+    margins: tuple[Margin, Margin]
+    correlations: tuple[float, ...]
+    solved: SolvedHazards | None = None
+
+    @classmethod
+    def of(cls, outcomes: tuple[Outcome, Outcome], scenario: Scenario) -> Stated:
+        primary, auxiliary, sign = scenario.primary, scenario.auxiliary, outcomes[0].sign * outcomes[1].sign
+        assert primary and auxiliary
+        correlations = [sign * scenario.copula] * 2
+        if isinstance(scenario.odds_ratio, float):
+            assert isinstance(primary, Rates) and isinstance(auxiliary, Rates)
+            arms = (primary.control, auxiliary.control), (primary.experimental, auxiliary.experimental)
+            correlations = [
+                correlation_for(
+                    y, s, y * float(by_odds_ratio(y, s, scenario.odds_ratio**sign).after_positive)
+                )
+                for y, s in arms
+            ]
+        solved = SolvedHazards(scenario.progressions()) if scenario.states_pfs else None
+        return cls(
+            outcomes,
+            (outcomes[0].completed(primary), outcomes[1].completed(auxiliary)),
+            tuple(correlations),
+            solved,
+        )
+
+    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn:
+        return self.from_scores(rng, arm, rng.standard_normal(arm.shape))
+
+    def from_scores(self, rng: np.random.Generator, arm: Flags, scores: Floats, shift: float = 0.0) -> Drawn:
+        """Given the primary outcome's normal `scores`. The experimental arm's auxiliary ones are moved by `shift`."""
+        control, treated = self.correlations
+        primary = self.margins[0].values(scores, arm)
+        tied = _tied(rng, scores, control if control == treated else np.where(arm, treated, control))
+
+        def auxiliary() -> Sample:
+            own = tied() + shift * arm if shift else tied()
+            values = (
+                self.solved.times(exposure_of(own), arm) if self.solved else self.margins[1].values(own, arm)
+            )
+            return _whole(np.minimum(values, primary) if self.outcomes[1].ends_at_primary else values)
+
+        return Drawn(
+            _whole(primary), auxiliary, np.full(len(arm), self.margins[0].moves(self.outcomes[0].sign))
+        )
+
+
+@dataclass(frozen=True)
+class FromPrior:
+    outcomes: tuple[Outcome, Outcome]
+    prior: EffectsPrior
+
+    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn:
+        (first, second), (control, benefits, correlation) = self.outcomes, self.prior.draw(rng, len(arm))
+        locations = np.stack([control, control + benefits * [first.sign, second.sign]], axis=2)
+        scores = rng.standard_normal(arm.shape)
+        primary, tied = (
+            first.values(locations[:, 0], scores, arm),
+            _tied(rng, scores, first.sign * second.sign * correlation[:, None]),
+        )
+
+        def auxiliary() -> Sample:
+            if second.ends_at_primary:
+                return _whole(
+                    np.minimum(primary, _progression(locations, correlation, exposure_of(tied()), arm))
+                )
+            return _whole(second.values(locations[:, 1], tied(), arm))
+
+        return Drawn(_whole(primary), auxiliary, benefits[:, 0] > 0)
+
+
+def _progression(locations: Floats, correlation: Floats, exposure: Floats, arm: Flags) -> Floats:
+    """Times that give each trial's PFS its mean. Where PFS would outlast survival, it is survival.
+
+    In units of the mean survival, the curve depends only on the correlation and on the ratio of the two hazards. So
+    the nearest of a few curves serves, stretched to the trial's own ratio.
+    """
+    times = np.full(arm.shape, np.inf)
+    for side in (0, 1):
+        excess = np.expm1(np.minimum(locations[:, 0, side] - locations[:, 1, side], 10))
+        steps = np.rint(np.log(np.maximum(excess, 0.01)) / _EXCESS_STEP)
+        for step, tie in np.unique(np.column_stack([steps, correlation])[excess > 0], axis=0).tolist():
+            rows, near = (excess > 0) & (steps == step) & (correlation == tie), math.exp(step * _EXCESS_STEP)
+            curve = progression_for(ArmHazard((1.0,)), ArmHazard((1 + near,)), tie)
+            scale = np.exp(locations[rows, 0, side]) * near / excess[rows]
+            own = np.interp(exposure[rows], curve.exposure, curve.times) * scale[:, None]
+            times[rows] = np.where(arm[rows] == side, own, times[rows])
+    return times
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """Past control patients, drawn with replacement. The experimental arm gets these `amounts` of treatment."""
+
+    outcomes: tuple[Outcome, Outcome]
+    past: tuple[Sample, ...]
+    amounts: tuple[float, float]
+
+    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn:
+        index, samples = rng.integers(len(self.past[0].value), size=arm.shape), []
+        for own, (values, event), amount in zip(self.outcomes, self.past, self.amounts, strict=True):
+            drawn = values.take(index)
+            samples.append(Sample(np.where(arm, own.treated(drawn, amount, rng), drawn), event.take(index)))
+        primary, auxiliary = samples
+        if self.outcomes[1].ends_at_primary:
+            auxiliary = Sample(*Course(*auxiliary).within(Course(*primary)))
+        return Drawn(primary, lambda: auxiliary, np.full(len(arm), self.outcomes[0].helped(self.amounts[0])))

@@ -1,0 +1,113 @@
+"""The scenarios of the map of power over both effects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from auxtrial._models.contract import EffectGrid
+from auxtrial._models.scenarios import Differences, Scenario
+from auxtrial._models.study import Study
+from auxtrial._outcomes.contract import Margin, Outcome
+from auxtrial._outcomes.time_to_event.keys import AuxiliaryHazard
+from auxtrial._summaries.trials import Model
+from auxtrial._tables.data import OUTCOMES
+
+# Multiples of the effect that the trial would detect with 80% power.
+_MULTIPLES = ((-0.33, 0.0, 0.33, 0.67, 1.0, 1.33), (-1.0, 0.0, 0.5, 1.0, 1.75))
+_LARGEST_LOG_RATIO = 1.5
+
+
+def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]) -> EffectGrid:
+    """From harm to more benefit than the design needs, at the control arm of `base`.
+
+    With subgroups, the effects are in the first one alone.
+    """
+    outcomes, (first, prevalence) = study.outcomes.pair, next(iter((study.subgroups or {"": 1.0}).items()))
+    parts = {name: _with_pfs(base.within(name)) for name in study.subgroup_names or [""]}
+    own = parts[first]
+    assert own.primary and own.auxiliary
+    events = study.planned[-1] if outcomes[0].timed else study.trial.patients / 2
+    primary, auxiliary = (
+        _effects(
+            study,
+            outcome,
+            outcome.location(margin),
+            prevalence * (events if outcome.timed else study.trial.patients),
+            multiples,
+        )
+        for outcome, margin, multiples in zip(outcomes, (own.primary, own.auxiliary), _MULTIPLES, strict=True)
+    )
+    least = own.auxiliary.control_value / own.primary.control_value if own.states_pfs else -math.inf
+
+    def cell(row: float, column: float) -> Model:
+        stated = row, max(column, least * row) if own.states_pfs else column
+        effects = [outcome.effect_table.link(value) for outcome, value in zip(outcomes, stated, strict=True)]
+        moved = {
+            name: _moved(outcomes, part, effects if name == first else (0.0, 0.0))
+            for name, part in parts.items()
+        }
+        subgroups = {
+            name: Differences.model_construct(**{key: getattr(part, key) for key in Differences.model_fields})
+            for name, part in moved.items()
+        }
+        return model(moved[first].model_copy(update={"subgroups": subgroups}))
+
+    held = f"effects in “{first}” alone, " * (len(parts) > 1) + _control_arm(study, own)
+    if own.states_pfs and min(auxiliary) < least * max(primary):
+        held += (
+            f". PFS cannot outlast survival, so an auxiliary ratio below {least:.3g} times the primary one is "
+            "impossible: such a cell shows the limit, in which experimental patients' PFS is their survival"
+        )
+    measures = [outcome.effect_table.scale_key.replace("_", " ") for outcome in outcomes]
+    models = tuple(tuple(cell(row, column) for column in auxiliary) for row in primary)
+    return EffectGrid((measures[0], measures[1]), held, primary, auxiliary, models)
+
+
+def _effects(
+    study: Study, outcome: Outcome, location: float, count: float, multiples: Sequence[float]
+) -> tuple[float, ...]:
+    """Round values on the scale of the outcome's prior, for this `count` of outcomes or events."""
+    share, table = study.trial.share, outcome.effect_table
+    drift = float(special.ndtri(0.8) - special.ndtri(study.trial.alpha))
+    detectable = drift / math.sqrt(count * outcome.unit_information(location) * share * (1 - share))
+    detectable = min(detectable, _LARGEST_LOG_RATIO) if table.is_ratio() else detectable
+    digits = max(1 - math.floor(math.log10(detectable)), 2 if table.is_ratio() else -20)
+    return tuple((table.unlink(outcome.sign * detectable * np.array(multiples)).round(digits) + 0.0).tolist())
+
+
+def _with_pfs(scenario: Scenario) -> Scenario:
+    """Where the auxiliary outcome ends at the primary event, the scenario that states it so."""
+    if not isinstance(scenario.auxiliary, AuxiliaryHazard):
+        return scenario
+    assert scenario.primary
+    implied = scenario.implied_pfs()
+    median = float(f"{implied.control_median:.3g}") if implied else scenario.auxiliary.control_median
+    pfs = AuxiliaryHazard(
+        control_median=min(median, scenario.primary.control_value), hazard_ratio=1.0, includes_primary=True
+    )
+    # From a correlation of 0 up, constant hazards give any PFS that is within survival. Below it they do not.
+    return scenario.model_copy(update={"auxiliary": pfs, "correlation": max(scenario.copula, 0.0)})
+
+
+def _moved(outcomes: Sequence[Outcome], scenario: Scenario, effects: Sequence[float]) -> Scenario:
+    changes = {}
+    for role, outcome, effect in zip(OUTCOMES, outcomes, effects, strict=True):
+        margin: Margin = getattr(scenario, role)
+        changes[role] = outcome.margin(outcome.location(margin), effect)
+    if scenario.states_pfs:
+        changes["auxiliary"] = AuxiliaryHazard(**changes["auxiliary"].given(), includes_primary=True)
+    return scenario.model_copy(update=changes)
+
+
+def _control_arm(study: Study, scenario: Scenario) -> str:
+    parts = [
+        f"a control {own.intercept_table.scale_key} of {getattr(scenario, role).control_value:g}"
+        f"{f' {study.time_unit}' * own.timed} for “{own.name}”"
+        for role, own in study.roles.items()
+        if own.intercept_table
+    ]
+    return ", ".join([*parts, scenario.tie])

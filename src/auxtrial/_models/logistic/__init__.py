@@ -1,0 +1,1 @@
+"""Two binary outcomes under the paper's logistic prior. Trials are tables of counts."""

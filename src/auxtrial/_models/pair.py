@@ -1,0 +1,166 @@
+"""A study's two outcomes together. Nothing outside `_outcomes` and `_models` asks which types they have."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from auxtrial._errors import InputError
+from auxtrial._models.contract import (
+    EffectGrid,
+    Features,
+    Observation,
+    Prediction,
+    PriorFit,
+    SubgroupObservation,
+)
+from auxtrial._models.contrasts import are_rates
+from auxtrial._models.effort import Effort
+from auxtrial._models.grid import effect_grid
+from auxtrial._models.observation import observe_look, observe_subgroups
+from auxtrial._models.scenarios import Scenario
+from auxtrial._models.study import Study, as_mapping
+from auxtrial._patients.patients import Patients
+from auxtrial._summaries.looks import Source
+from auxtrial._summaries.nulls import Enumerable, NullSpace
+from auxtrial._summaries.trials import Model
+from auxtrial._tables.data import DataSettings
+from auxtrial._tables.fields import Keys
+
+
+@dataclass(frozen=True)
+class Pair(ABC):
+    """What does not depend on how the outcomes are tied, and what each model adds.
+
+    Its trials are summarised by subgroup if the study has subgroups, and otherwise look by look. Its models are
+    frozen dataclasses, so they travel to workers.
+    """
+
+    study: Study
+
+    # The study file
+
+    def problems(self) -> Iterator[str]:
+        """What this model cannot do with the study as it is written."""
+        return iter(())
+
+    def single_priors(self) -> Keys | None:
+        """`[single_outcome_prior]` with its defaults, if the model has one."""
+        return None
+
+    @abstractmethod
+    def default_scenarios(self, subgroup: str | None = None) -> list[Keys]:
+        """Null, concordant and discordant scenarios from the prior."""
+
+    # Simulation
+
+    @property
+    @abstractmethod
+    def effort(self) -> Effort: ...
+
+    @abstractmethod
+    def prior_model(self) -> Model:
+        """Trials whose true effects are drawn from `[prior]`."""
+
+    @abstractmethod
+    def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
+        """Trials under a scenario. `past` is the past trial, if the scenario resamples."""
+
+    @abstractmethod
+    def null_space(self) -> NullSpace:
+        """The truths under which some hypothesis is true, for simulated error control."""
+
+    @cached_property
+    def enumeration(self) -> Enumerable | None:
+        """The exact type I error, where there is one."""
+        return None if self.study.subgroups else self.study.primary.enumeration(self.study)
+
+    def effect_grid(self) -> EffectGrid:
+        """Scenarios for the map of power over both effects."""
+        return effect_grid(
+            self.study, self.base_scenario(), lambda scenario: self.scenario_model(scenario, None)
+        )
+
+    def base_scenario(self) -> Scenario:
+        """The first one that is stated, or else the prior's null, or else a null of the outcomes' own."""
+        study = self.study
+        if stated := [scenario for scenario in study.scenarios if not scenario.resampled]:
+            return stated[0]
+        if study.prior:
+            keys = self.default_scenarios()[0]
+        else:
+            nulls = {
+                role: own.null_margins(100, 12 * study.units_per_month, None)
+                for role, own in study.roles.items()
+            }
+            keys = {"name": "null"} | {
+                role: as_mapping(own[(len(own) - 1) // 2]) for role, own in nulls.items()
+            }
+        return type(study.scenarios[0]).model_validate(keys).expanded()[0]
+
+    @abstractmethod
+    def prior_features(self) -> Features: ...
+
+    # Real trials
+
+    @property
+    def test_name(self) -> str:
+        """The primary test, as an analysis plan would name it."""
+        return self.study.primary.test_name(self.study.rule.statistic, bool(self.study.rule.stratified))
+
+    @property
+    def standardisation(self) -> str:
+        """How the auxiliary effect is freed from the primary one, for an analysis plan."""
+        if are_rates(self.study.outcomes.pair):
+            return (
+                "among patients with the same primary result, averaged over the two results by their shares of both "
+                "arms together. Where an arm has nobody with a result, that arm's overall rate stands in"
+            )
+        weight = (
+            "the other arm's share of the patients"
+            if self.study.primary.alike_under_null
+            else "its share of the primary estimate's variance"
+        )
+        return (
+            "less the primary effect times a slope. The slope is that of patients' influence on the auxiliary "
+            f"estimate against their influence on the primary one, fitted in each arm and weighed by {weight}"
+        )
+
+    def read(self, source: object, settings: DataSettings, past: bool = False) -> Patients:
+        """A patient file or frame. A `past` trial needs only its control arm."""
+        from auxtrial._outcomes.reading import read_patients  # Brings pandas, which simulations do without.
+
+        study, stratified = self.study, bool(self.study.rule.stratified) and not past
+        return read_patients(
+            source, settings, study.outcomes.pair, study.time_unit, study.subgroup_names, stratified, past
+        )
+
+    def observe(self, patients: Patients) -> Observation:
+        """Statistics and estimates of a sequential trial."""
+        return observe_look(self.study, patients)
+
+    def observe_subgroups(self, patients: Patients) -> SubgroupObservation:
+        return observe_subgroups(self.study, patients)
+
+    @abstractmethod
+    def predict(
+        self, patients: Patients, source: Source, information: Sequence[int], bounds: Sequence[float]
+    ) -> Prediction:
+        """The prediction for later looks at `information` with `bounds`. Always the same answer."""
+
+    @abstractmethod
+    def fit(self, past: Patients) -> PriorFit:
+        """A prior for the control arm, from a past trial's."""
+
+    @abstractmethod
+    def conflicts(self, patients: Patients) -> list[str]:
+        """Warnings for whatever in a real trial's data the prior finds very surprising."""
+
+
+def nobody_to_resample(past: Patients, by_subgroup: bool) -> InputError:
+    return InputError(
+        f"{past.reading.source}: resampling needs control patients with both outcomes"
+        f"{' in every subgroup' * by_subgroup}. Check the columns in [past_trial]."
+    )

@@ -1,0 +1,121 @@
+"""The tables of a study file. `registry` gives its outcomes, prior and scenarios the keys of their types."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from auxtrial import _limits
+from auxtrial._models.priors import PriorKeys
+from auxtrial._models.scenarios import Scenario
+from auxtrial._outcomes.contract import Outcome
+from auxtrial._outcomes.registry import OUTCOME_TYPES
+from auxtrial._tables.data import OUTCOMES, DataSettings, PastTrial
+from auxtrial._tables.fields import Keys, Name, Probability, Table
+from auxtrial._tables.trial import DAYS, Accrual, Constraint, Looks, Rule, Trial, Utility
+
+
+class Outcomes(Table):
+    """Either `type` with two names, or a table for each outcome."""
+
+    type: str | None = None
+    primary: Name | Outcome = "Primary outcome"
+    auxiliary: Name | Outcome = "Auxiliary outcome"
+    time_unit: Literal["days", "weeks", "months", "years"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, keys: object) -> object:
+        if not isinstance(keys, dict):
+            return keys
+        tables = (role for role in OUTCOMES if isinstance(keys.get(role), dict))
+        return keys | {role: {"name": f"{role.capitalize()} outcome"} | keys[role] for role in tables}
+
+    @property
+    def pair(self) -> tuple[Outcome, Outcome]:
+        if isinstance(self.primary, Outcome) and isinstance(self.auxiliary, Outcome):
+            return self.primary, self.auxiliary
+        return OUTCOME_TYPES[str(self.type)].both(str(self.type), str(self.primary), str(self.auxiliary))
+
+
+class NamedOutcomes(Outcomes):
+    primary: Name = "Primary outcome"
+    auxiliary: Name = "Auxiliary outcome"
+
+
+class Study(Table):
+    """The order of the keys is part of a design's hash."""
+
+    format: Literal[1]
+    title: Name = "Untitled study"
+    outcomes: Outcomes
+    trial: Trial
+    subgroups: (
+        Annotated[dict[Name, Probability], Field(min_length=1, max_length=_limits.SUBGROUPS)] | None
+    ) = None
+    looks: Looks | None = None
+    accrual: Accrual | None = None
+    utility: Utility = Field(default_factory=Utility)
+    rule: Rule = Field(default_factory=Rule)
+    constraints: Annotated[list[Constraint], Field(max_length=50)] = Field(default_factory=list)
+    data: DataSettings = Field(default_factory=DataSettings)
+    past_trial: PastTrial | None = None
+    prior: PriorKeys | None = None
+    analysis_prior: PriorKeys | None = None
+    single_outcome_prior: Table | None = None
+    scenarios: list[Scenario] = Field(default_factory=list)
+
+    @property
+    def primary(self) -> Outcome:
+        return self.outcomes.pair[0]
+
+    @property
+    def auxiliary(self) -> Outcome:
+        return self.outcomes.pair[1]
+
+    @property
+    def roles(self) -> dict[str, Outcome]:
+        return dict(zip(OUTCOMES, self.outcomes.pair, strict=True))
+
+    @property
+    def statistics(self) -> tuple[str | None, str | None]:
+        """Each outcome's test. `rule.statistic` holds for the auxiliary outcome too if their types are the same."""
+        return self.rule.statistic, self.rule.statistic if self.auxiliary.type == self.primary.type else None
+
+    @property
+    def subgroup_names(self) -> list[str]:
+        return list(self.subgroups or {})
+
+    @property
+    def planned(self) -> list[int]:
+        """Primary outcomes, or events, planned at each analysis."""
+        return self.looks.primary if self.looks else [self.trial.patients]
+
+    @property
+    def time_unit(self) -> str:
+        return self.outcomes.time_unit or "months"
+
+    @property
+    def units_per_month(self) -> float:
+        """How many of the study's time units make a month."""
+        return DAYS["months"] / DAYS[self.time_unit]
+
+    @property
+    def controls(self) -> list[float]:
+        """The scenarios' control arms, on the scale of `rule.control_range`."""
+        return [part.primary.control_value for one in self.scenarios for part in one.parts if part.primary]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A class that is assembled has no name to be found by, so a study is pickled as its keys."""
+        return _restored, (as_mapping(self),)
+
+
+def _restored(keys: Keys) -> Study:
+    return import_module("auxtrial._models.registry").schema_for(keys).model_validate(keys)
+
+
+def as_mapping(study: Table) -> Keys:
+    """The study as plain values, fit for JSON and for loading again."""
+    return study.model_dump(exclude_none=True, mode="json")

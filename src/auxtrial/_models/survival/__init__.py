@@ -1,1 +1,0 @@
-"""Time-to-event outcomes: overall survival, with progression-free survival as the auxiliary."""

@@ -1,0 +1,122 @@
+"""The false positive rate of a sequential trial of rates: enumerated, or else searched over the common rate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from auxtrial._arrays import Floats
+from auxtrial._outcomes.binary import exact
+from auxtrial._outcomes.binary.binomial import binomial
+from auxtrial._outcomes.binary.null_rates import log_likelihood_ratio, rate_scale, tilted_rates
+from auxtrial._outcomes.binary.plan import Plan
+from auxtrial._outcomes.binary.statistic import z_statistics
+from auxtrial._summaries.looks import tests_alone
+from auxtrial._summaries.nulls import ArmSizes, ExactError, Null, tilt_for
+from auxtrial._summaries.trials import TiltedTrials
+from auxtrial._tables.trial import Planned
+
+_STARTS = 81
+
+
+@dataclass(frozen=True)
+class ExactRates:
+    """An `Enumerable`. `span` holds the rates of the good result, which with a `sign` of −1 is 0."""
+
+    plan: Plan
+    span: tuple[float, float]
+    sign: int
+
+    @classmethod
+    def of(cls, study: Planned, sign: int) -> ExactRates:
+        low, high = study.rule.control_range or (0.0, 1.0)
+        return cls(Plan.of(study), (low, high) if sign > 0 else (1 - high, 1 - low), sign)
+
+    def stated(self, rate: float) -> float:
+        """A rate of the good result as the study would state it."""
+        return rate if self.sign > 0 else round(1 - rate, 12)
+
+    @property
+    def searched(self) -> str:
+        return "from {:g} to {:g}".format(*sorted(map(self.stated, self.span)))
+
+    @property
+    def exact_work(self) -> float:
+        return exact.enumeration_work(self.plan)
+
+    def arm_sizes(self, counts: Sequence[Mapping[str, tuple[int, int]] | int]) -> ArmSizes:
+        return self.plan.arm_sizes([own if isinstance(own, int) else own["primary known"] for own in counts])
+
+    def exact_error(
+        self, bounds: Sequence[float], sizes: ArmSizes | None = None, averaged: bool = False
+    ) -> ExactError | None:
+        plan = self.plan
+        if sizes:
+            treated = None if averaged else tuple(arms[1] for arms in sizes)
+            plan = replace(plan, primary=tuple(map(sum, sizes)), blocks=not averaged, seen_treated=treated)
+        if math.isinf(exact.enumeration_work(plan)):
+            return None
+        error, rate = exact.worst_case(exact.rejection_by_total(plan, bounds), *self.span)
+        at = "at the arm sizes seen" if sizes else "at the planned arm sizes"
+        searched = (
+            f"every pair of primary rates with no benefit and a control rate {self.searched}, "
+            f"{at if plan.blocks else 'averaged over the arm sizes'}"
+        )
+        return ExactError(error, f"primary rate {self.stated(rate):.3f} in both arms", searched)
+
+
+@dataclass(frozen=True)
+class RateNulls:
+    """A `NullSpace` for a design that is too large to enumerate. A point is a place from 0 to 1 along the rates."""
+
+    rates: ExactRates
+    alpha: float
+
+    follows_the_rule = False
+
+    @property
+    def searched(self) -> str:
+        return f"one primary rate in both arms, {self.rates.searched}, with futility ignored"
+
+    def starts(self, rule: object, steps: int, rng: np.random.Generator) -> Floats:
+        return np.linspace(0, 1, _STARTS)[:, None]
+
+    def around(self, point: Floats, rule: object, depth: int, rng: np.random.Generator) -> Floats:
+        step = 1 / (_STARTS - 1) / 2**depth
+        return np.clip([point - step, point + step], 0, 1)
+
+    def null(self, point: Floats) -> Null:
+        plan = self.rates.plan
+        rate = float(rate_scale(plan.primary[-1], self.rates.span, point)[0])
+        tilted, stated = (
+            tilted_rates(rate, plan.primary[-1], plan.share, tilt_for(self.alpha)),
+            self.rates.stated(rate),
+        )
+        return Null(
+            f"primary rate {stated:.6g} in both arms", {"primary_rate": stated}, _Tilted(plan, tilted, rate)
+        )
+
+
+@dataclass(frozen=True)
+class _Tilted:
+    plan: Plan
+    tilted: tuple[float, float]
+    rate: float
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials:
+        plan, most = self.plan, int(np.diff([0, *self.plan.primary]).max())
+        sizes = plan.added(rng, plan.primary, trials)
+        x0, x1 = (
+            binomial(rng, n, rate, most).cumsum(axis=0) for n, rate in zip(sizes, self.tilted, strict=True)
+        )
+        n0, n1 = (n.cumsum(axis=0) for n in sizes)
+        z = z_statistics(x0.ravel(), n0.ravel(), x1.ravel(), n1.ravel(), plan.statistic).reshape(x0.shape)
+        log_ratio = sum(
+            log_likelihood_ratio(*arm, self.rate) for arm in zip((x0, x1), (n0, n1), self.tilted, strict=True)
+        )
+        information = np.broadcast_to(np.array(plan.primary)[:, None], z.shape)
+        summaries = tests_alone(z, information, np.full(trials, len(z) - 1, np.int8))
+        return TiltedTrials(summaries, np.zeros(trials, bool), np.exp(-log_ratio))

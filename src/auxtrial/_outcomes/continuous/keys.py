@@ -1,0 +1,64 @@
+"""A continuous outcome's keys in scenarios and priors."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, ClassVar, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from auxtrial._arrays import Flags, Floats
+from auxtrial._outcomes.contract import Margin
+from auxtrial._tables.fields import Positive, Table, forms
+from auxtrial._tables.normal import Normal
+
+Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+
+
+class DifferencePrior(Normal):
+    scale_key: ClassVar[str] = "difference"
+    mean: Number | None = None
+    variance: Positive | None = None
+    sd: Positive | None = None
+    difference: Number | None = None
+    interval: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
+
+
+class ArmDeviations(Table):
+    control: Positive
+    experimental: Positive
+
+
+if TYPE_CHECKING:
+    Deviations: TypeAlias = float | ArmDeviations
+else:
+    Deviations = forms(value=Positive, table=ArmDeviations)
+
+
+class NormalArms(Margin):
+    """Each arm's mean. The standard deviation is the outcome's own, unless `sd` gives one or one for each arm."""
+
+    control: Number
+    experimental: Number
+    sd: Deviations | None = None
+
+    @property
+    def control_value(self) -> float:
+        return self.control
+
+    def values(self, scores: Floats, arm: Flags) -> Floats:
+        assert self.sd
+        sd = (
+            np.where(arm, self.sd.experimental, self.sd.control)
+            if isinstance(self.sd, ArmDeviations)
+            else self.sd
+        )
+        return scores * sd + np.where(arm, self.experimental, self.control)
+
+    @property
+    def as_null(self) -> str:
+        ratio = self.sd.experimental / self.sd.control if isinstance(self.sd, ArmDeviations) else 1
+        return f"equal means and {'equal standard deviations' if ratio == 1 else f'standard deviations of {ratio:g}:1'}"
+
+    def moves(self, sign: int) -> bool:
+        return sign * (self.experimental - self.control) > 0

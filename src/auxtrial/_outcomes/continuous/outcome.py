@@ -1,0 +1,119 @@
+"""The continuous type."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from scipy import special
+
+from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._documents.numbers import significant
+from auxtrial._outcomes.agreement import ControlFit, FitCheck
+from auxtrial._outcomes.continuous.keys import ArmDeviations, DifferencePrior, NormalArms, Number
+from auxtrial._outcomes.continuous.statistic import MeanScore, error_of, z_of
+from auxtrial._outcomes.contract import Margin, Outcome
+from auxtrial._outcomes.means import ArmMeans
+from auxtrial._summaries.comparison import Comparison, Sample
+from auxtrial._summaries.estimates import Effect, Estimates
+from auxtrial._tables.fields import Positive
+
+if TYPE_CHECKING:
+    from auxtrial._outcomes.columns import Reader
+
+# The experimental arm's standard deviation over the control arm's, among the nulls.
+_SPREADS = (1.0, 0.5, 2.0)
+
+
+class Continuous(Outcome):
+    """`sd` is the planning standard deviation. The statistic "unpooled" is Welch's test, and "pooled" Student's."""
+
+    margin_table: ClassVar = NormalArms
+    effect_table: ClassVar = DifferencePrior
+    resampling: ClassVar = "shift", Number
+    statistics: ClassVar = ("unpooled", "pooled")
+    measure: ClassVar = "difference in means"
+    alike_under_null: ClassVar = False
+
+    sd: Positive
+
+    def values(self, locations: Floats, scores: Floats, arm: Flags) -> Floats:
+        return scores * self.sd + np.where(arm, locations[:, 1:], locations[:, :1])
+
+    def margin(self, location: float, effect: float) -> NormalArms:
+        return NormalArms(control=location, experimental=location + float(f"{effect:.3g}"), sd=self.sd)
+
+    def completed(self, margin: Margin) -> Margin:
+        return margin if "sd" in margin.given() else margin.model_copy(update={"sd": self.sd})
+
+    def null_margins(self, patients: float, duration: float, span: Sequence[float] | None) -> list[Margin]:
+        spreads = (ArmDeviations(control=self.sd, experimental=self.sd * ratio) for ratio in _SPREADS)
+        return [NormalArms(control=0, experimental=0, sd=spread) for spread in spreads]
+
+    def treated(self, values: Floats, amount: float, rng: np.random.Generator) -> Floats:
+        return values + amount
+
+    def contrast(self, sample: Sample, arm: Flags, statistic: str | None) -> Comparison:
+        arms = ArmMeans.of(sample, arm)
+        error, freedom = error_of(arms, statistic == "pooled")
+        precision = 1 / np.where(error > 0, error, np.inf)
+        return arms.comparison(z_of(arms.difference * precision, freedom) + 0.0, precision**2)
+
+    def estimates(self, sample: Sample, arm: Ints, stratum: Ints, statistic: str | None) -> Estimates:
+        arms = ArmMeans.of_one(sample, arm)
+        error, freedom = (float(part[0]) for part in error_of(arms, statistic == "pooled"))
+        difference = float(arms.difference[0]) if arms.count.all() else math.nan
+        if not error:
+            return Estimates(0.0, Effect(self.measure, difference, math.nan, math.nan), None)
+        score, half = MeanScore(difference, error, freedom), float(special.stdtrit(freedom, 0.975)) * error
+        return Estimates(
+            score.z(0.0, 0), Effect(self.measure, difference, difference - half, difference + half), score
+        )
+
+    def unit_information(self, location: float) -> float:
+        return 1 / self.sd**2
+
+    @property
+    def unit(self) -> float:
+        return self.sd
+
+    def read(self, reader: Reader, role: str) -> Sample:
+        from auxtrial._outcomes.continuous.columns import read_measurements  # Brings pandas.
+
+        return read_measurements(reader, role, self.sd, self.better)
+
+    def fit(self, sample: Sample, unit: str) -> ControlFit:
+        """There is nothing to fit, but the past trial can check the planning standard deviation."""
+        values = sample.value[sample.event]
+        spread, freedom = float(values.std(ddof=1)), len(values) - 1
+        lower, upper = (
+            spread * math.sqrt(freedom / special.chdtri(freedom, tail)) for tail in (0.025, 0.975)
+        )
+        return ControlFit(
+            checks=(FitCheck(f"{self.name}, planned sd", self.sd, spread, lower, upper, 0.1 * spread),)
+        )
+
+    def test_name(self, statistic: str | None, stratified: bool) -> str:
+        return f"{'Student' if statistic == 'pooled' else 'Welch'}'s t test"
+
+    def in_words(self, sample: Sample) -> str:
+        values = sample.value[sample.event]
+        return f"{significant(float(values.mean()), 4)} in {len(values)}" if len(values) else "–"
+
+    @property
+    def summary(self) -> str:
+        return "the mean, in the patients for whom it is known"
+
+    @property
+    def evidence(self) -> str:
+        return f"{super().evidence}, divided by the planning standard deviation of {self.sd:g}"
+
+    def why_costly(self, statistic: str | None, unequal: bool, ranged: bool) -> str:
+        if statistic == "pooled":
+            return (
+                "Student's test rejects too often if the smaller arm varies more. Leave out "
+                "rule.statistic for Welch's."
+            )
+        return super().why_costly(statistic, unequal, ranged)

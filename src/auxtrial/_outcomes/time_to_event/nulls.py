@@ -1,0 +1,173 @@
+"""The nulls of a survival design: one survival curve in both arms.
+
+The log-rank test sees only ranks, so the curve matters only through the censoring that it causes. The search
+therefore runs from deaths so quick that nobody is censored to deaths so slow that the trial ends short.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from auxtrial._arrays import Flags, Floats
+from auxtrial._compile import relaxed_kernel
+from auxtrial._outcomes.time_to_event.logrank import log_ranks
+from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, look_times
+from auxtrial._summaries.looks import tests_alone
+from auxtrial._summaries.nulls import Null, tilt_for
+from auxtrial._summaries.trials import TiltedTrials
+from auxtrial._tables.trial import Planned
+
+# Neighbouring medians at the start differ by about this factor.
+_STEP = 3.0
+_SHAPES = (0.35, 4.0)
+
+
+@dataclass(frozen=True)
+class SurvivalNulls:
+    """A point is the logarithms of a Weibull curve's median and shape. `span` holds the medians searched."""
+
+    schedule: Schedule
+    sign: int
+    span: tuple[float, float]
+    uncensored: float
+    alpha: float
+    unit: str
+
+    follows_the_rule = False
+
+    @classmethod
+    def of(cls, study: Planned, sign: int) -> SurvivalNulls:
+        schedule = Schedule.of(study)
+        uncensored = float(f"{np.diff(schedule.entry).min() / 20:.1g}")
+        low, high = study.rule.control_range or (
+            uncensored,
+            max(_slowest(schedule), *study.controls, uncensored),
+        )
+        return cls(schedule, sign, (low, high), uncensored, study.trial.alpha, study.time_unit)
+
+    @property
+    def searched(self) -> str:
+        low, high = self.span
+        start = "so short that nobody is censored" if low <= self.uncensored else f"of {low:g}"
+        return (
+            f"one survival curve in both arms, with a constant, falling or rising hazard and a median from one "
+            f"{start} to one of {high:g} {self.unit}, with futility ignored"
+        )
+
+    def starts(self, rule: object, steps: int, rng: np.random.Generator) -> Floats:
+        low, high = np.log(self.span)
+        # While the median is below a few intervals between patients, hardly anyone is censored.
+        begun = np.clip(math.log(100 * self.uncensored), low, high)
+        medians = np.append(low, np.linspace(begun, high, math.ceil((high - begun) / math.log(_STEP)) + 1))
+        return np.column_stack([medians, np.zeros(len(medians))])
+
+    def around(self, point: Floats, rule: object, depth: int, rng: np.random.Generator) -> Floats:
+        """First other shapes, then the medians in between."""
+        moves = [(0.0, math.log(shape)) for shape in _SHAPES]
+        if depth > 1:
+            moves = [(side * math.log(_STEP) / 2, 0) for side in (-1, 1)]
+        points = point + np.array(moves)
+        points[:, 0] = points[:, 0].clip(*np.log(self.span))
+        # A rising hazard with a long median would leave the trial with next to no deaths.
+        least = min(_expected_deaths(self.schedule, self.span[1], 1.0), self.schedule.deaths[-1] / 2)
+        return points[[_expected_deaths(self.schedule, *np.exp(one)) >= 0.99 * least for one in points]]
+
+    def null(self, point: Floats) -> Null:
+        median, shape = (float(f"{value:.3g}") for value in np.exp(point))
+        schedule = self.schedule
+        deaths = min(_expected_deaths(schedule, median, shape), schedule.deaths[-1])
+        effect = min(
+            tilt_for(self.alpha) / math.sqrt(max(deaths, 1) * schedule.share * (1 - schedule.share)), 1.5
+        )
+        ratios = np.exp(self.sign * effect * np.array([schedule.share, schedule.share - 1]))
+        words = f"median survival {median:g} {self.unit} in both arms"
+        if median <= self.uncensored:
+            words = "deaths so quick that nobody is censored"
+        elif shape != 1:
+            words += f", with a {'falling' if shape < 1 else 'rising'} hazard (Weibull shape {shape:g})"
+        return Null(
+            words, {"median": median, "shape": shape}, _Tilted(schedule, self.sign, median, shape, ratios)
+        )
+
+
+def _expected_deaths(schedule: Schedule, median: float, shape: float) -> float:
+    """If the trial ran until its latest month, or until nobody was left to follow."""
+    shares = (np.arange(400) + 0.5) / 400
+    times = median * (-np.log1p(-shares) / math.log(2)) ** (1 / shape)
+    in_time = np.searchsorted(schedule.entry, schedule.latest[-1] - times, "right")
+    return float(np.mean(in_time * np.exp(-schedule.dropout * times)))
+
+
+def _slowest(schedule: Schedule) -> float:
+    """The median at which a trial can expect only half of its deaths, or else one at which all enrol before any die."""
+    short, long = (
+        schedule.entry[-1] / 1e4,
+        schedule.entry[-1] * 100 * len(schedule.entry) / schedule.deaths[0],
+    )
+    for _ in range(30):
+        middle = math.sqrt(short * long)
+        enough = _expected_deaths(schedule, middle, 1.0) >= schedule.deaths[-1] / 2
+        short, long = (middle, long) if enough else (short, middle)
+    return float(f"{long:.2g}")
+
+
+@dataclass(frozen=True)
+class _Tilted:
+    """Trials drawn with each arm's hazard multiplied by its one of `ratios`, and weighed back to equal arms."""
+
+    schedule: Schedule
+    sign: int
+    median: float
+    shape: float
+    ratios: Floats
+
+    def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials:
+        schedule = self.schedule
+        arm = schedule.arms(rng, trials)
+        death = rng.standard_exponential(arm.shape)
+        death *= (1 / (math.log(2) * self.ratios)).take(arm)
+        if self.shape != 1:
+            death **= 1 / self.shape
+        death *= self.median
+        course = Course(death, np.ones(arm.shape, bool)).censored(schedule.losses(rng, trials))
+        cuts, last = look_times(schedule.entry, course, schedule.deaths, schedule.latest)
+        z, deaths = log_ranks(cuts, schedule.entry, *course, arm)
+        weight = np.array([self._weight(cut, arm, course) for cut in cuts])
+        return TiltedTrials(tests_alone(self.sign * z, deaths, last), np.zeros(trials, bool), weight)
+
+    def _weight(self, cut: Floats, arm: Flags, course: Course) -> Floats:
+        """The likelihood of the data at a look under equal arms, over that under the tilt."""
+        exposure, log_ratio = _seen(cut, self.schedule.entry, *course, arm, self.median, np.log(self.ratios))
+        if self.shape != 1:
+            exposure **= self.shape
+        return np.exp(math.log(2) * _weighed(exposure, arm, self.ratios - 1) - log_ratio)
+
+
+@relaxed_kernel
+def _seen(
+    cut: Floats, entry: Floats, time: Floats, event: Flags, arm: Flags, median: float, log_ratios: Floats
+) -> tuple[Floats, Floats]:
+    """Each patient's follow-up in medians, and each trial's sum of `log_ratios` over its deaths."""
+    followed, total = np.empty(time.shape), np.zeros(len(cut))
+    for trial in range(len(cut)):
+        own = 0.0
+        for i in range(len(entry)):
+            over = entry[i] + time[trial, i] <= cut[trial]
+            followed[trial, i] = (time[trial, i] if over else max(cut[trial] - entry[i], 0.0)) / median
+            own += (over & event[trial, i]) * (log_ratios[1] if arm[trial, i] else log_ratios[0])
+        total[trial] = own
+    return followed, total
+
+
+@relaxed_kernel
+def _weighed(values: Floats, arm: Flags, factors: Floats) -> Floats:
+    total = np.zeros(len(values))
+    for trial in range(len(values)):
+        own = 0.0
+        for i in range(values.shape[1]):
+            own += values[trial, i] * (factors[1] if arm[trial, i] else factors[0])
+        total[trial] = own
+    return total

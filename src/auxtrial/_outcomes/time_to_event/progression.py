@@ -1,0 +1,100 @@
+"""PFS is the earlier of progression and death, which a Gaussian copula ties: either curve from the other."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from auxtrial._arrays import Floats
+from auxtrial._statistics.copula import joint_chance, other_chance
+
+# How far a simulated PFS curve may lie below the stated one. Constant hazards that are sensible for the length
+# of a trial often become impossible in a tail that holds too few patients to matter.
+TOLERANCE = 0.005
+# Cumulative hazards at which curves are tabulated. The last leaves one patient in a million.
+_LEVELS = np.linspace(0, math.sqrt(math.log(1e6)), 200) ** 2
+_HALVINGS = 30
+
+
+@dataclass(frozen=True)
+class ArmHazard:
+    """One arm's hazard: constant `rates` that switch at `changes`, which are times since enrolment."""
+
+    rates: tuple[float, ...]
+    changes: tuple[float, ...] = ()
+
+    def survival(self, times: Floats) -> Floats:
+        starts = np.array([0.0, *self.changes])
+        spent = np.clip(times[:, None] - starts, 0, np.diff(starts, append=np.inf))
+        return np.asarray(np.exp(-spent @ np.array(self.rates)))
+
+    def times(self) -> Floats:
+        """When the cumulative hazard reaches each of the tabulated levels."""
+        rates = np.array(self.rates)
+        amounts = np.diff([0.0, *self.changes, np.inf]) * rates
+        spent = np.clip(_LEVELS[:, None] - np.append(0.0, amounts[:-1].cumsum()), 0, amounts)
+        return np.asarray(spent @ (1 / rates))
+
+
+@dataclass(frozen=True)
+class Progression:
+    """One arm's cumulative hazard of progression, `exposure`, at `times` that rise from 0.
+
+    gap: the most by which the PFS curve that it gives lies below the stated one. That happens at time `at`.
+    outlasts: whether the stated PFS itself lies above survival by more than the tolerance.
+    """
+
+    times: Floats
+    exposure: Floats
+    gap: float
+    at: float
+    outlasts: bool
+
+
+@dataclass(frozen=True)
+class ImpliedPfs:
+    """`hazard_ratio` is an average: the limit of Cox's estimate with equal arms, followed to their end."""
+
+    control_median: float
+    hazard_ratio: float
+
+
+@lru_cache(maxsize=1024)
+def progression_for(death: ArmHazard, pfs: ArmHazard, correlation: float) -> Progression:
+    """The progression curve that gives `pfs`. Where that would have to rise or pass 1, it stays level."""
+    times = _grid(death, pfs)
+    times = times[times <= pfs.times()[-1]]
+    alive, stated = death.survival(times), pfs.survival(times)
+    free = np.minimum.accumulate(other_chance(alive, stated, correlation))
+    gaps = stated - joint_chance(alive, free, correlation)
+    outlasts = bool(np.max(stated - alive) > TOLERANCE)
+    return Progression(times, -np.log(free), float(gaps.max()), float(times[gaps.argmax()]), outlasts)
+
+
+def implied_pfs(
+    death: tuple[ArmHazard, ArmHazard], progression: tuple[ArmHazard, ArmHazard], correlation: float
+) -> ImpliedPfs:
+    """From the control and the experimental arm's hazards of each event."""
+    times = _grid(*death, *progression)
+    curves = np.array(
+        [
+            joint_chance(dying.survival(times), progressing.survival(times), correlation)
+            for dying, progressing in zip(death, progression, strict=True)
+        ]
+    )
+    at_risk, events = (curves[:, 1:] + curves[:, :-1]) / 2, -np.diff(curves)
+    low, high = -50.0, 50.0
+    for _ in range(2 * _HALVINGS):
+        log_ratio = (low + high) / 2
+        treated = math.exp(log_ratio) * at_risk[1]
+        expected = events.sum(axis=0) @ (treated / np.maximum(at_risk[0] + treated, 1e-300))
+        low, high = (log_ratio, high) if expected < events[1].sum() else (low, log_ratio)
+    return ImpliedPfs(float(np.interp(-0.5, -curves[0], times)), math.exp(log_ratio))
+
+
+def _grid(*hazards: ArmHazard) -> Floats:
+    """Times between which each of these curves is smooth, and moves little."""
+    return np.unique(np.concatenate([np.append(hazard.times(), hazard.changes) for hazard in hazards]))

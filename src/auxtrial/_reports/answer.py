@@ -1,0 +1,124 @@
+"""The opening of a design: the rule, what the auxiliary outcome gains and costs, and the worst case."""
+
+from __future__ import annotations
+
+from auxtrial._designs.registry import voice_of
+from auxtrial._documents.blocks import Block, Bullets, Text
+from auxtrial._documents.numbers import listed, with_error
+from auxtrial._engine.estimates import Estimate
+from auxtrial._reports.design_figures import PARAMETERS
+from auxtrial._search.characteristics import Characteristics
+from auxtrial._search.choice import Metric
+from auxtrial._search.findings import Findings, calibration_costs
+from auxtrial._search.optimum import BEST
+
+_POWER, _UTILITY, _ENROLLED = Metric("power"), Metric("utility"), Metric("expected_enrolled")
+# A smaller loss of power is not worth a sentence even when it is sure.
+_LEAST_POWER = 0.002
+
+
+def answer(findings: Findings) -> list[Block]:
+    points = [
+        *_gain_and_cost(findings),
+        worst_case(findings),
+        *constraints(findings),
+        *plateaus(findings)[:1],
+    ]
+    return [Text(voice_of(findings.locked).rule(), "lead"), Bullets(points)]
+
+
+def _clear(difference: Estimate, least: float = 0.0) -> bool:
+    return difference.estimate > max(2 * difference.se, least)
+
+
+def _gain_and_cost(findings: Findings) -> list[str]:
+    method, prior = findings.rule.method, findings.prior
+    own = f"Expected utility is {with_error(prior.values[method][_UTILITY], 5)}" if prior else ""
+    if not findings.problem.kind.borrows(findings.rule):
+        return [
+            f"Gain: none from the auxiliary outcome, which this rule does not use.{f' {own}.' * bool(own)}"
+        ]
+    gain = (
+        _gain(findings, prior, own) if prior else "Gain: not assessed on average, as the study has no prior."
+    )
+    return [gain, _cost(findings)]
+
+
+def _gain(findings: Findings, prior: Characteristics, own: str) -> str:
+    method, reference = findings.rule.method, findings.problem.kind.reference
+    best = max((m for m in prior.values if m != method), key=lambda m: prior.values[m][_UTILITY].estimate)
+    gain, against = prior.gains[best][_UTILITY], f"{best}, the best design without the auxiliary outcome"
+    if best.startswith(BEST):
+        threshold = findings.optimum.others[best].futility_threshold
+        against = f"{reference} at its own threshold of {threshold:g}, the best design without the auxiliary outcome"
+    against += " and with this spending" * (findings.problem.study.rule.spending_parameter is not None)
+    if _clear(gain):
+        return f"Gain: {own.lower()}, which is {with_error(gain, 5)} more than for {against}."
+    if _clear(-gain):
+        return f"Gain: none on average. {own}, which is {with_error(-gain, 5)} less than for {against}."
+    return f"Gain: none that the simulation can detect. {own}, {with_error(gain, 5, sign=True)} against {against}."
+
+
+def _cost(findings: Findings) -> str:
+    # The two rules have their own bounds and enrolment, so a gain in power or in patients would not be the
+    # auxiliary outcome's doing. A loss is still a risk that the user takes.
+    reference = findings.problem.kind.reference
+    power = {
+        name: found.gains[reference][_POWER]
+        for name, found in findings.scenarios.items()
+        if found.has_benefit
+    }
+    ranked = sorted(power, key=lambda name: power[name].estimate)
+    if not ranked:
+        return "Cost: not assessed, as no scenario has a benefit. See the power map, or add a discordant scenario."
+    if _clear(-power[ranked[0]], _LEAST_POWER):
+        loss = with_error(-power[ranked[0]])
+        return f"Cost: the rule risks most in “{ranked[0]}”, where it has {loss} less power than {reference}."
+    return (
+        f"Cost: no scenario of this study loses power against {reference}. The power map shows what a "
+        "misleading auxiliary outcome can cost."
+    )
+
+
+def worst_case(findings: Findings) -> str:
+    worst, alpha = findings.optimum.worst_case, findings.problem.study.trial.alpha
+    value = f"{worst.estimate:.5f}, computed exactly"
+    if worst.method == "simulated":
+        value = f"{with_error(Estimate(worst.estimate, worst.se), 4)}, the highest that a search of the nulls found"
+    span = findings.problem.study.rule.control_range
+    within = f"for a control arm from {span[0]:g} to {span[1]:g}, " if span else ""
+    text = f"Worst case: {within}the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."
+    if findings.rule.nominal_alpha == alpha:
+        calibrated = findings.problem.study.rule.calibrate
+        how = "Calibration left the level at" if calibrated else "The level was not calibrated; it is"
+        return f"{text} {how} α = {alpha:g}."
+    text += f" The nominal level is {findings.rule.nominal_alpha:g} instead of α = {alpha:g}"
+    costs = calibration_costs(findings.scenarios).values()
+    most = max(costs, key=lambda cost: cost.estimate, default=None)
+    return f"{text}, which costs up to {with_error(most)} of power." if most else f"{text}."
+
+
+def constraints(findings: Findings) -> list[str]:
+    return [
+        f"Constraint {check.limit.number} {'binds' if check.binds else 'does not bind'}: {check.limit.words}. "
+        f"Fresh trials give {with_error(check.reached, 1 if check.limit.metric == _ENROLLED else 3)}."
+        for check in findings.optimum.checks
+    ]
+
+
+def plateaus(findings: Findings) -> list[str]:
+    lines = []
+    for index, surface in enumerate(findings.optimum.surfaces):
+        spans = [
+            f"{PARAMETERS[name]} {f'{low:g}' if low == high else f'{low:g} to {high:g}'}"
+            for name, (low, high) in surface.ranges.items()
+        ]
+        whose = f" for {surface.subgroup}" if surface.subgroup else ""
+        if not index and len(findings.optimum.surfaces) > 1:
+            whose = " for a common β"
+        among = "within the constraints, " * bool(findings.optimum.checks)
+        if surface.plateau.sum() == 1:
+            lines.append(f"Plateau{whose}: {among}no other rule tried is as good as {listed(spans)}.")
+        else:
+            lines.append(f"Plateau{whose}: {among}rules as good as the best span {listed(spans)}.")
+    return lines

@@ -1,0 +1,107 @@
+"""A rule as its parameter values, and what each kind of design provides to the optimiser."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+
+from auxtrial._arrays import Array
+from auxtrial._summaries.trials import Procedure, Trials
+from auxtrial._tables.fields import Keys
+
+# The keys of `[rule]` that a study may leave to the optimiser.
+PARAMETER_KEYS = ("beta", "spending_parameter", "futility_threshold")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A method with its parameters. One that the method lacks, or that is still open, is None."""
+
+    method: str
+    nominal_alpha: float
+    beta: float | tuple[float, ...] | None = None
+    spending_parameter: float | None = None
+    futility_threshold: float | None = None
+    residual: str | None = None
+
+
+class Metric(NamedTuple):
+    """`subgroup` and `look` (from 1) are None for a metric of the whole trial."""
+
+    name: str
+    subgroup: str | None = None
+    look: int | None = None
+
+
+# From a rule's actions on a batch of trials to one value, or to named values, of shape (trials,).
+A = TypeVar("A")
+Measure: TypeAlias = Callable[[A, Trials], Array]
+Metrics: TypeAlias = Callable[[A, Trials], Mapping[Metric, Array]]
+
+
+class Kind(Protocol):
+    """A kind of design, bound to one study. Its measures travel to workers."""
+
+    @property
+    def reference(self) -> str:
+        """The best-known method that ignores the auxiliary outcome."""
+
+    @property
+    def rivals(self) -> tuple[str, ...]:
+        """Comparators that get their own optimum instead of the rule's parameters."""
+
+    @property
+    def yardsticks(self) -> tuple[str, ...]:
+        """The methods that every design's gain is measured against."""
+
+    @property
+    def focus(self) -> Metric:
+        """The rejection that the power map shows."""
+
+    @property
+    def first_decision(self) -> Measure:
+        """For the decision map, (3, trials): the auxiliary Z, the primary Z, and a decision from 0 to 2."""
+
+    @property
+    def utility(self) -> Measure: ...
+
+    @property
+    def metrics(self) -> Metrics:
+        """Operating characteristics in a scenario. They include `power`, and `benefit`: whether there is one."""
+
+    @property
+    def prior_metrics(self) -> Metrics:
+        """Averages over the prior. They include `utility`."""
+
+    def measure(self, metric: Metric) -> Measure:
+        """One of the metrics that a constraint can limit, without the work of the others."""
+
+    def stated(self, method: str) -> Choice:
+        """The method with the parameters that the study gives."""
+
+    def axes(self, method: str) -> dict[str, tuple[float, ...]]:
+        """The values to try for each of the method's parameters that the study leaves open."""
+
+    def comparator(self, method: str, chosen: Choice) -> Choice:
+        """The method as it is simulated beside the `chosen` rule."""
+
+    def borrows(self, choice: Choice) -> bool:
+        """Whether the auxiliary outcome can change one of the choice's decisions."""
+
+    def shares_level(self, comparator: str) -> bool:
+        """Whether calibration lowers this comparator's level too."""
+
+    def own_level(self, comparator: str) -> bool:
+        """Whether this comparator is calibrated by itself, where the others have the rule's level or α."""
+
+    def test_of(self, choice: Choice) -> Choice:
+        """The part of a choice that decides its type I error."""
+
+    def rule(self, choice: Choice) -> Procedure: ...
+
+    def bounds(self, choice: Choice) -> list[float]:
+        """The efficacy bounds at the planned looks; none where a rule is more than its bounds."""
+
+    def described(self, choice: Choice) -> Keys:
+        """Everything that the choice's decisions depend on, for a locked design."""

@@ -1,0 +1,105 @@
+"""A design: the optimum, how it behaves on fresh trials, and the lock that records both."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+from auxtrial._engine.engine import Engine
+from auxtrial._engine.estimates import Estimate
+from auxtrial._search.cautions import design_warnings
+from auxtrial._search.characteristics import Characteristics, in_scenarios, under_prior
+from auxtrial._search.choice import Choice, Metric
+from auxtrial._search.locked import Locked, lock
+from auxtrial._search.optimum import Optimum, find_optimum
+from auxtrial._search.problem import Problem
+from auxtrial._version import environment
+
+# The name of the rule at the study's α, which shows what calibration cost.
+UNCALIBRATED = "uncalibrated"
+
+
+@dataclass(frozen=True)
+class Findings:
+    """In `prior` and `scenarios` the rule comes first, so that every gain is the rule's."""
+
+    locked: Locked
+    optimum: Optimum
+    prior: Characteristics | None
+    scenarios: dict[str, Characteristics]
+
+    @property
+    def problem(self) -> Problem:
+        return self.locked.problem
+
+    @property
+    def rule(self) -> Choice:
+        return self.locked.rule
+
+    @property
+    def compared(self) -> dict[str, Characteristics]:
+        """The scenarios with the rule, its comparators and the reference design alone."""
+        methods = [*self.locked.choices, self.problem.kind.reference]
+        return {name: found.only(methods) for name, found in self.scenarios.items()}
+
+
+def find_design(problem: Problem, engine: Engine, noted: Sequence[str], defaults: Sequence[str]) -> Findings:
+    """`noted` holds the warnings about the study's file, and `defaults` the keys that it left out."""
+    problem, names = _with_past_hash(problem), problem.scenarios()
+    study, kind, optimum = problem.study, problem.kind, find_optimum(problem, engine)
+    rule = optimum.rule
+    choices = {rule.method: rule} | optimum.others
+    weighed = {m: c for m, c in choices.items() if c.method in (rule.method, *kind.yardsticks, *kind.rivals)}
+    prior = under_prior(problem, engine, weighed) if study.prior else None
+    choices = {
+        m: c for m, c in choices.items() if m in (rule.method, kind.reference, *(study.rule.compare or ()))
+    }
+    if rule.nominal_alpha < study.trial.alpha:
+        choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.alpha)
+    scenarios = in_scenarios(problem, engine, choices, names)
+
+    warnings = (
+        *noted,
+        *problem.past_warnings(scenarios),
+        *design_warnings(problem, optimum, scenarios),
+    )
+    utility, values, gains = Metric("utility"), prior.values if prior else {}, prior.gains if prior else {}
+    stored = {
+        "expected_utility": asdict(values[rule.method][utility]) if prior else None,
+        "utility_gain": {m: asdict(own[utility]) for m, own in gains.items() if m != rule.method},
+        "under_prior": {m: {k.name: asdict(v) for k, v in own.items()} for m, own in values.items()},
+        "plateau": optimum.surfaces[0].ranges if optimum.surfaces else {},
+        "worst_case": asdict(optimum.worst_case),
+        "calibration_cost": {name: asdict(cost) for name, cost in calibration_costs(scenarios).items()},
+        "constraints": [
+            {"scenario": c.limit.scenario, c.limit.key: c.limit.value, **asdict(c.reached), "binds": c.binds}
+            for c in optimum.checks
+        ],
+        "warnings": warnings,
+        "defaults": defaults,
+        "seed": engine.seed,
+        "trials": {"prior": problem.effort.prior, "scenario": problem.effort.scenario},
+        "versions": environment(),
+    }
+    locked = lock(problem, rule, [optimum.others[method] for method in study.rule.compare or ()], stored)
+    return Findings(replace(locked, warnings=warnings), optimum, prior, scenarios)
+
+
+def calibration_costs(scenarios: dict[str, Characteristics]) -> dict[str, Estimate]:
+    """The power given up by testing below α, in each scenario with a benefit."""
+    return {
+        name: -found.gains[UNCALIBRATED][Metric("power")]
+        if UNCALIBRATED in found.gains
+        else Estimate(0.0, 0.0)
+        for name, found in scenarios.items()
+        if found.has_benefit
+    }
+
+
+def _with_past_hash(problem: Problem) -> Problem:
+    """The design then recognises the past trial's data, which it does not hold."""
+    study = problem.study
+    if not (study.past_trial and any(scenario.resampled for scenario in study.scenarios)):
+        return problem
+    settings = study.past_trial.model_copy(update={"sha256": problem.past.reading.sha256})
+    return replace(problem, study=study.model_copy(update={"past_trial": settings}))

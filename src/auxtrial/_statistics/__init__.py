@@ -1,0 +1,1 @@
+"""Spending, bounds, weighted tests and inference after stopping."""

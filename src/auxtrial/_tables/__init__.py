@@ -1,0 +1,1 @@
+"""The tables of a study file that depend on neither the outcomes nor the kind of design."""
