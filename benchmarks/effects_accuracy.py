@@ -136,10 +136,14 @@ def cases():
         yield ("binary", primary), {"source": "auxiliary"}
 
 
-if __name__ == "__main__":
+def main(trials):
     for types, change in cases():
-        gaps = deciles(types, int(sys.argv[1]) if sys.argv[1:] else 200_000, **change)
+        gaps = deciles(types, trials, **change)
         print(
             f"{' with '.join(types):34}{change!s:36}largest gap {gaps[np.abs(gaps).argmax()]:+.3f}",
             flush=True,
         )
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 200_000)

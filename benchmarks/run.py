@@ -90,7 +90,7 @@ def commands():
             print(f"{title:28}{statistics.median(s for s, _ in runs):10.2f}{max(m for _, m in runs):9.0f}")
 
         show("--help", ["--help"], 5)
-        for template in ("subgroups", "sequential", "survival"):
+        for template in ("subgroups", "sequential", "survival", "response", "continuous"):
             launch([*AUXTRIAL, "init", template, f"{template}.toml"], 2, folder)
             launch(
                 [*AUXTRIAL, "design", f"{template}.toml", "--trials", 3000, "-o", f"warm-{template}"],
@@ -108,8 +108,10 @@ def commands():
 
 def accuracy():
     import binary_accuracy
+    import effects_accuracy
     import survival_accuracy
 
+    effects_accuracy.main(200_000)
     print("Root-mean-square error of the forecast in simulations, near the threshold")
     for kind, module in (("binary", binary_accuracy), ("survival", survival_accuracy)):
         rows = module.measure()

@@ -36,3 +36,17 @@ def test_no_layer_imports_a_later_one():
         if used in LAYERS[index + 1 :]
     ]
     assert backwards == []
+
+
+def test_only_outcomes_and_models_know_the_types():
+    """`_validation` is exempt: it checks each type's own calculations."""
+    package = Path(auxtrial.__file__).parent
+    named = r"_outcomes\.(binary|continuous|time_to_event|registry)|_models\.(logistic|progression|copula)"
+    compared = r"\.type (==|!=|in) [\"'(]|[\"'](binary|continuous|time-to-event)[\"']"
+    asking = [
+        str(path.relative_to(package))
+        for layer in set(LAYERS) - {"_outcomes", "_models", "_validation"}
+        for path in (package / layer).rglob("*.py")
+        if path.name != "init.py" and re.search(f"{named}|{compared}", path.read_text("utf-8"))
+    ]
+    assert asking == []

@@ -7,10 +7,13 @@ import shutil
 import subprocess
 import sys
 
+import pairs
 import pytest
 from conftest import ROOT
 
 import auxtrial
+from auxtrial._study.load import load_study
+from auxtrial._tables.fields import Table
 
 PAGES = [ROOT / "README.md", ROOT / "docs" / "python.md", *sorted((ROOT / "docs").glob("tutorial-*.md"))]
 
@@ -43,7 +46,7 @@ def test_a_pages_commands_and_code_run(checkout, run, page):
                 code, _, error = run(*arguments)
                 assert code == 0, f"{command}: {error}"
                 count += 1
-            elif program == "python" and arguments[0] == "examples/colon_data.py":
+            elif program == "python" and arguments[0].endswith("_data.py"):
                 subprocess.run([sys.executable, *arguments], check=True)
     assert count >= 2
 
@@ -57,21 +60,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_references_name_every_key_and_public_name():
-    from auxtrial._models import scenarios as scenario_tables
-    from auxtrial._models import study as schema
-    from auxtrial._models.fraction import tables as prior_tables
-    from auxtrial._tables.fields import Table
+    def descendants(table):
+        return [table, *(own for child in table.__subclasses__() for own in descendants(child))]
 
+    for types in pairs.PAIRS:
+        load_study(pairs.study(types, "sequential"))
     text = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("study-file", "data"))
-    tables = [
-        t
-        for module in (schema, prior_tables, scenario_tables)
-        for t in vars(module).values()
-        if isinstance(t, type) and issubclass(t, Table)
-    ]
-    assert {
-        key for table in tables for key in table.model_fields if not re.search(rf"\b{key}\b", text)
-    } == set()
+    shipped = [table for table in descendants(Table) if table.__module__.startswith("auxtrial")]
+    keys = {key for table in shipped for key in table.model_fields} - {"extra"}  # The toy type's.
+    assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
     text = (ROOT / "docs" / "python.md").read_text("utf-8")
     assert [name for name in auxtrial.__all__ if f"`{name}" not in text or not getattr(auxtrial, name)] == []
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 from auxtrial._documents.blocks import Text
 from auxtrial._documents.terminal import as_text
 from auxtrial._text import printable
 
+if TYPE_CHECKING:
+    from auxtrial._commands.result import Result
 
-def show(result: Any, json: bool) -> None:
+
+def show(result: Result, json: bool) -> None:
     print(result.to_json() if json else as_text(result._summary()), flush=True)
     for warning in result.warnings:
         print(f"\n{as_text([Text(warning, 'warning')])}", file=sys.stderr)

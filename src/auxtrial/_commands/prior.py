@@ -180,8 +180,9 @@ def _fitted(
         *(f"Left out, {reason}: {count}." for reason, count in reading.left_out.items()),
         *reading.notes,
         *fit.notes,
-        f"The variances allow for a standard deviation of {heterogeneity:g} between trials. A control arm says "
-        "nothing of the treatment effect, so those keys are the study's own.",
+        f"The variances allow for a standard deviation of {heterogeneity:g} between trials. "
+        * any(key.endswith("intercept") for key in keys)
+        + "A control arm says nothing of the treatment effect, so those keys are the study's own.",
     )
     warnings = (*reading.warnings, *fit.warnings, *_capped(keys, "prior"))
     changed = loaded.changed({"prior": replaced(type(table), loaded.written["prior"], keys)})

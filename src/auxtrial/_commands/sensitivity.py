@@ -13,6 +13,7 @@ from auxtrial._designs.grid_table import shown
 from auxtrial._documents.blocks import Block, Figure, Table, Text
 from auxtrial._documents.numbers import parameter
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine
+from auxtrial._engine.estimates import Estimate
 from auxtrial._errors import InputError
 from auxtrial._models.study import as_mapping
 from auxtrial._reports import design_figures
@@ -28,7 +29,7 @@ from auxtrial._tables.writing import toml_value
 @dataclass(frozen=True)
 class _Variant:
     key: str
-    value: Any
+    value: object
     findings: Findings
 
     @property
@@ -47,7 +48,7 @@ class _Variant:
         method = self.findings.rule.method
         return scenario_rows({name: found.only([method]) for name, found in self.findings.scenarios.items()})
 
-    def value_in(self, scenario: str, metric: Metric) -> Any:
+    def value_in(self, scenario: str, metric: Metric) -> Estimate:
         return self.findings.scenarios[scenario].values[self.findings.rule.method][metric]
 
 

@@ -12,7 +12,7 @@ from auxtrial._documents.blocks import Block, Figure, Text
 from auxtrial._documents.numbers import with_error
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine
 from auxtrial._reports import design_figures
-from auxtrial._reports.assumptions import implied_pfs_by_name, scenario_table
+from auxtrial._reports.assumptions import scenario_table
 from auxtrial._search.characteristics import Characteristics, in_scenarios
 from auxtrial._search.choice import Metric
 from auxtrial._search.locked import Locked
@@ -43,7 +43,7 @@ class Simulation(Plottable):
 
     def __init__(self, locked: Locked, scenarios: dict[str, Characteristics], trials: int, seed: int) -> None:
         self._design, self._scenarios, self._trials, self._seed = locked, scenarios, trials, seed
-        self._implied = implied_pfs_by_name(locked.problem.study, list(scenarios))
+        self._implied = locked.problem.study.implied_pfs(list(scenarios))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -102,7 +102,7 @@ def _seal(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
 
 
-def _digest(value: Any, known: dict[int, bytes]) -> bytes:
+def _digest(value: object, known: dict[int, bytes]) -> bytes:
     """A hash of all that determines a job's result. Unlike a pickle's, it does not depend on object identities.
 
     Jobs share most of their parts, so `known` keeps those already hashed.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Literal
 
@@ -12,6 +13,7 @@ from auxtrial._models.priors import PriorKeys
 from auxtrial._models.scenarios import Scenario
 from auxtrial._outcomes.contract import Outcome
 from auxtrial._outcomes.registry import OUTCOME_TYPES
+from auxtrial._outcomes.time_to_event.progression import ImpliedPfs
 from auxtrial._tables.data import OUTCOMES, DataSettings, PastTrial
 from auxtrial._tables.fields import Keys, Name, Probability, Table
 from auxtrial._tables.trial import DAYS, Accrual, Constraint, Looks, Rule, Trial, Utility
@@ -106,6 +108,14 @@ class Study(Table):
     def controls(self) -> list[float]:
         """The scenarios' control arms, on the scale of `rule.control_range`."""
         return [part.primary.control_value for one in self.scenarios for part in one.parts if part.primary]
+
+    def implied_pfs(self, names: Sequence[str]) -> dict[str, ImpliedPfs]:
+        """For those of the scenarios `names` that state progression in place of PFS."""
+        return {
+            one.name: implied
+            for one in self.scenarios
+            if one.name in names and (implied := one.implied_pfs())
+        }
 
     def __reduce__(self) -> tuple[object, ...]:
         """A class that is assembled has no name to be found by, so a study is pickled as its keys."""

@@ -6,7 +6,6 @@ It comes before patients are identified, since the trials of a pooled file often
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -53,14 +52,14 @@ def filtered(tables: list[Table], account: Account, patients: Callable[[Table], 
     return tables
 
 
-def _in_words(wanted: Any) -> str:
+def _in_words(wanted: object) -> str:
     if isinstance(wanted, dict):
         return range_in_words(wanted)
     codes = [quoted(code) for code in as_list(wanted)]
     return codes[0] if len(codes) == 1 else f"one of {listed(codes, limit=12)}"
 
 
-def _meets(column: Column, wanted: Any, words: str, account: Account) -> Flags:
+def _meets(column: Column, wanted: object, words: str, account: Account) -> Flags:
     if isinstance(wanted, dict):
         flags = in_range(column, wanted, account, "where") == 1
     else:
@@ -74,7 +73,7 @@ def _meets(column: Column, wanted: Any, words: str, account: Account) -> Flags:
     return flags
 
 
-def _warn_of_absent(columns: list[Column], wanted: Any, account: Account) -> None:
+def _warn_of_absent(columns: list[Column], wanted: object, account: Account) -> None:
     """A misspelt value in a list would leave its patients out."""
     for code in wanted if isinstance(wanted, list) else ():
         if not any(column.among(setting_keys(code)).any() for column in columns):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Condition(NamedTuple):
 
     key: str
     column: str
-    codes: Any
+    codes: object
 
 
 def conditions(settings: DataSettings, outcome: str) -> list[Condition]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from auxtrial._errors import InputError, nearest
 from auxtrial._files.cells import Cell
@@ -91,7 +91,7 @@ def open_tables(source: object, settings: DataSettings, request: Request) -> Tab
     )
 
 
-def _by_role(source: Mapping[Any, Any]) -> dict[str, Any]:
+def _by_role(source: Mapping[object, object]) -> dict[str, object]:
     given = {str(role).lower(): item for role, item in source.items() if item is not None}
     for role in given:
         if role not in _ROLES:

@@ -8,7 +8,6 @@ from typing import Any
 from auxtrial._documents.blocks import Block, Figure, Table, Text
 from auxtrial._documents.numbers import number, significant, with_error
 from auxtrial._models.study import Study, as_mapping
-from auxtrial._outcomes.time_to_event.progression import ImpliedPfs
 from auxtrial._reports import design_figures
 from auxtrial._search.implications import Implications
 from auxtrial._tables.fields import Keys
@@ -19,7 +18,7 @@ _ELSEWHERE = ("format", "title", "scenarios", "data")
 _IMPLIED = "implied PFS"
 
 
-def _words(value: Any, inner: bool = False) -> str:
+def _words(value: object, inner: bool = False) -> str:
     if isinstance(value, Mapping):
         # An interval reads best after the value that it surrounds.
         text = ", ".join(f"{key} {_words(value[key], True)}" for key in sorted(value, key="interval".__eq__))
@@ -30,7 +29,7 @@ def _words(value: Any, inner: bool = False) -> str:
     return value if isinstance(value, str) else toml_value(value)
 
 
-def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, object]]:
     for table, keys in study.items():
         if table == "analysis_prior":
             keys = {key: value for key, value in keys.items() if value != study["prior"].get(key)}
@@ -58,17 +57,10 @@ def assumptions(study: Study, defaults: Sequence[str]) -> list[Block]:
     ]
 
 
-def implied_pfs_by_name(study: Study, names: Sequence[str]) -> dict[str, ImpliedPfs]:
-    """For those of the scenarios `names` that state progression in place of PFS."""
-    return {
-        one.name: implied for one in study.scenarios if one.name in names and (implied := one.implied_pfs())
-    }
-
-
 def scenario_table(study: Study, names: Sequence[str], derived: bool = False) -> Table:
     """The scenarios `names` as the study states them, with the PFS that follows from a stated progression."""
     lines: list[Keys] = []
-    implied = implied_pfs_by_name(study, names)
+    implied = study.implied_pfs(names)
     for scenario in (one for one in as_mapping(study)["scenarios"] if one["name"] in names):
         line = {key: value for key, value in scenario.items() if key != "subgroups"}
         states_pfs = line.get("auxiliary", {}).pop("includes_primary", False)

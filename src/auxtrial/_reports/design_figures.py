@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from auxtrial._arrays import Floats
+from auxtrial._arrays import Floats, Ints
 from auxtrial._documents.figures import BLUE, GREY, ORANGE, PALE, SERIES, Draw, label
 from auxtrial._documents.numbers import number
 from auxtrial._engine.estimates import Estimate
@@ -32,8 +32,9 @@ PARAMETERS = {
 def utility(surface: Surface) -> Draw:
     """A curve, or a map over the first two parameters with a third held at its choice."""
     names, shape = list(surface.grid.axes), surface.grid.shape
-    held: Any = (..., *(surface.grid.axes[name].index(surface.chosen[name]) for name in names[2:]))
-    index = np.arange(np.prod(shape)).reshape(shape)[held]
+    index = np.arange(np.prod(shape)).reshape(shape)
+    for name in names[2:]:
+        index = index.take(surface.grid.axes[name].index(surface.chosen[name]), axis=2)
     best = int(np.argmax(np.where(surface.allowed, surface.utility.mean, -np.inf)))
     mean, error = surface.utility.mean[index], surface.utility.minus(surface.utility.row(best)).se[index]
     allowed, plateau = surface.allowed[index], surface.plateau[index]
@@ -87,7 +88,7 @@ def utility(surface: Surface) -> Draw:
     return curve if len(names) == 1 else chart
 
 
-def _ascending(values: Sequence[float]) -> tuple[Floats, Any]:
+def _ascending(values: Sequence[float]) -> tuple[Floats, Ints]:
     return np.sort(values), np.argsort(values)
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 from auxtrial import _limits
 from auxtrial._designs.registry import KINDS, kind_of
+from auxtrial._models.outcome_keys import key_problems
 from auxtrial._models.registry import pair_for
 from auxtrial._models.study import Study
-from auxtrial._tables.fields import as_list, increases, meaningless, one_a_look, unknown
+from auxtrial._tables.fields import as_list, increases, one_a_look, unknown
 
 
 def check_written(study: Study) -> Iterator[str]:
@@ -16,7 +17,7 @@ def check_written(study: Study) -> Iterator[str]:
     if not any(getattr(study, kind.table) for kind in KINDS):
         yield f"a study needs either {' or '.join(f'[{kind.table}]' for kind in KINDS)}, but has neither. Add one."
         return
-    yield from _outcomes(study)
+    yield from key_problems(study)
     yield from kind_of(study).keys(study).problems()
     yield from _prior(study)
     yield from _accrual(study)
@@ -42,35 +43,6 @@ def check_filled(study: Study) -> Iterator[str]:
             yield from unknown(f"constraints[{number}].subgroup", [constraint.subgroup], study.subgroup_names)
     yield from kind_of(study).keys(study).remaining()
     yield from _level(study)
-
-
-def _outcomes(study: Study) -> Iterator[str]:
-    (primary, auxiliary), timed = study.outcomes.pair, any(own.timed for own in study.outcomes.pair)
-    for role, own in study.roles.items():
-        kind = f"{own.type} outcomes" if primary.type == auxiliary.type else f"a {own.type} {role} outcome"
-        yield from meaningless(study, f"accrual.{role}_lag_months looks.auxiliary" * own.timed, kind)
-        if role == "primary":
-            places = "looks.latest_months rule.stratified " * (
-                not own.timed
-            ) + "accrual.dropout_per_year " * (not timed)
-            places += "rule.statistic " * (not own.statistics) + "rule.control_range" * (
-                not own.intercept_table
-            )
-            yield from meaningless(study, places, kind)
-    if primary.statistics and study.rule.statistic is not None:
-        yield from unknown("rule.statistic", [study.rule.statistic], primary.statistics)
-    if primary.ends_at_primary:
-        yield "outcomes.primary.includes_primary: only the auxiliary outcome can include the primary event. Remove it."
-    if auxiliary.ends_at_primary and (auxiliary.type, auxiliary.better) != (primary.type, primary.better):
-        yield (
-            "outcomes.auxiliary.includes_primary: needs a primary outcome that is a time to an event too, with the "
-            "same value of better. Remove it, or change the primary outcome."
-        )
-    if timed and study.outcomes.time_unit is None:
-        yield 'outcomes.time_unit: is missing. Add the unit of all times: "days", "weeks", "months" or "years".'
-    # Only a trial that follows everyone to the primary event can do without a calendar.
-    if timed and study.accrual is None and (study.looks or not primary.timed):
-        yield "accrual: is missing. A time-to-event trial needs [accrual] with per_month."
 
 
 def _prior(study: Study) -> Iterator[str]:

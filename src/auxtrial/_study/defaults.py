@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from auxtrial._designs.registry import kind_of
+from auxtrial._models.outcome_keys import fill_keys, fill_scenarios
 from auxtrial._models.pair import Pair
 from auxtrial._models.registry import pair_for
 from auxtrial._models.study import Study, as_mapping
@@ -16,7 +17,7 @@ def with_defaults(study: Study) -> Study:
     keys = as_mapping(study)
     if study.prior:
         keys["prior"] = study.prior.override(study.prior.defaults, keys["prior"])
-    _fill_outcomes(study, keys)
+    fill_keys(study, keys)
     if study.past_trial:
         own = study.past_trial.model_dump(exclude_unset=True, exclude_none=True, mode="json")
         keys["past_trial"] = keys["data"] | own
@@ -26,27 +27,9 @@ def with_defaults(study: Study) -> Study:
         keys["single_outcome_prior"] = pair.single_priors()
     if study.prior and not study.scenarios:
         keys["scenarios"] = _default_scenarios(pair)
-    if study.auxiliary.ends_at_primary and study.outcomes.type is None:
-        # In the table form the outcome's own key says that scenarios state PFS. Derived ones say so themselves.
-        for scenario in keys["scenarios"]:
-            for part in (
-                part for part in (scenario, *scenario.get("subgroups", {}).values()) if "auxiliary" in part
-            ):
-                part["auxiliary"].setdefault("includes_primary", bool(study.scenarios))
+    fill_scenarios(study, keys["scenarios"])
     filled = type(study).model_validate(keys)
     return filled.model_copy(update={"scenarios": [s for one in filled.scenarios for s in one.expanded()]})
-
-
-def _fill_outcomes(study: Study, keys: Keys) -> None:
-    if study.primary.statistics:
-        keys["rule"].setdefault("statistic", study.primary.statistics[0])
-    if study.primary.timed:
-        keys["rule"].setdefault("stratified", False)
-    if study.accrual:
-        for role, own in study.roles.items():
-            keys["accrual"].setdefault("dropout_per_year" if own.timed else f"{role}_lag_months", 0.0)
-        if isinstance(study.accrual.per_month, list):
-            keys["accrual"].setdefault("months", [1.0] * (len(study.accrual.per_month) - 1))
 
 
 def _default_scenarios(pair: Pair) -> list[Keys]:

@@ -18,7 +18,7 @@ KNOWN_DIFFERENCES = (
 )
 
 NOT_CHECKED = (
-    "The colon trial's values from R. Its data belong to others and are not installed; the test suite of the "
+    "The values from R for two real trials. Their data belong to others and are not installed; the test suite of the "
     "source code checks them.",
     "The paper's Tables 4 and S7, which need the CENTRIC trial's patient data.",
     "The minima and maxima of Tables S1 and S6, which depend on the number of trials, and the three rows of "

@@ -79,6 +79,7 @@ def test_the_statement_follows_the_trials(slope, words):
         (lambda table: table.assign(correlation=1), "between -1 and 1"),
         (lambda table: table.assign(primary=[1, None, 1, 1, 1]), "has no value"),
         (lambda table: table.assign(trial=[1, 1, 2, 3, 4]), "several rows"),
+        (lambda table: table.assign(trial=[1, 2, 3, 4, "Overall"]), "a summary"),
         (lambda table: table[:2], "at least 3"),
     ],
 )

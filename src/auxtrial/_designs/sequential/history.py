@@ -105,7 +105,7 @@ def passed_looks(planned: Sequence[int], look: int, information: int) -> list[in
     return [later for later in range(look + 1, len(planned)) if planned[later - 1] <= information]
 
 
-def checked_look(look: Any, planned: Sequence[int]) -> int | None:
+def checked_look(look: object, planned: Sequence[int]) -> int | None:
     return None if look is None else whole_number("look", look, 1, len(planned))
 
 

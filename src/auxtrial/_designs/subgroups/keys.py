@@ -84,7 +84,7 @@ class SubgroupKeys:
         if not study.primary.alike_under_null:
             yield (
                 "rule.residual",
-                f"with a {study.primary.type} primary outcome the two residuals are the same",
+                "for this primary outcome the two residuals are the same",
             )
         if methods <= {"logistic-wald", "fab"}:
             yield "rule.statistic", f"{lacks} has a test of its own"

@@ -43,7 +43,6 @@ class EffectFeatures:
             features[f"{role} {own.effect_table.scale_key.replace('_', ' ')}"] = own.effect_table.unlink(
                 own.sign * benefit
             )
-            features[f"{role} benefit, 1 if there is one"] = (benefit > 0).astype(float)
         if self.looks and not table.counted:
             model, size = (
                 LookModel(table, FromPrior(table.outcomes, self.priors[0]), None),

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._errors import InputError
-from auxtrial._files.cells import column_key, shown
+from auxtrial._files.cells import column_key, label_key, shown
 from auxtrial._patients.account import Account
 from auxtrial._tables.data import DataSettings
 
 _NUMBERS = ("primary", "auxiliary", "primary_se", "auxiliary_se", "correlation")
 _LEAST, _MOST = 3, 500
+_SUMMARY = re.compile(r"(sub)?total|overall|pooled|combined|summary|mean|average|(fixed|random)[ -]effect")
 _FIXES = {
     "correlation": (
         "It is that of a trial's two estimates. If it is not reported, that of patients' two outcomes is "
@@ -60,6 +62,10 @@ def read_past_trials(source: object, settings: DataSettings) -> PastTrials:
             column.check(own <= 0, "a standard error is above 0. Correct it.")
     columns[-1].check(np.abs(values[-1]) >= 1, "a correlation lies between -1 and 1. Correct it.")
     if names := table.column("trial"):
+        summary = names.map(lambda cell: bool(_SUMMARY.match(label_key(cell))), bool)
+        names.check(
+            summary, "looks like a summary of the other rows. Remove it, or rename it if it is a trial."
+        )
         repeated = names.map(lambda cell: bool(shown(cell)) and list(names.cells).count(cell) > 1, bool)
         names.check(
             repeated, "the same trial has several rows, but the fit takes rows to be independent. Keep one."

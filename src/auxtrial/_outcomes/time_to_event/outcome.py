@@ -145,5 +145,5 @@ class TimeToEvent(Outcome):
         return (
             f"The cause is the test itself, which rejects too often with {'unequal arms and ' * unequal}few "
             f"{self.event}, at any control median. {'Arms nearer 1:1, more' if unequal else 'More'} {self.event} at "
-            "the first test, or less spending there, would help."
+            "each test, or less of the level on one with few, would help."
         )

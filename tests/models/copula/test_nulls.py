@@ -1,0 +1,48 @@
+"""Tilted trials of any pair give the null's own error, and the search finds what a test gets wrong."""
+
+import numpy as np
+import pairs
+import pytest
+from scipy import stats
+
+import auxtrial
+from auxtrial._study.load import load_study, problem_of
+
+LEVELS = np.array([0.025])
+
+
+def error(keys, point, trials=20_000):
+    problem = problem_of(load_study(keys))
+    batch = problem.pair.null_space().null(np.array(point)).model(np.random.default_rng(1), trials)
+    total, squares = (
+        problem.kind.rule(problem.kind.stated(problem.study.rule.method)).false_rejections(batch, LEVELS)[
+            :, 0
+        ]
+        / trials
+    )
+    return pytest.approx(total, abs=4 * np.sqrt((squares - total**2) / trials))
+
+
+def test_students_test_has_exactly_its_level():
+    keys = pairs.study(
+        ("continuous", "binary"), "sequential", prior=None, rule={"method": "fixed", "statistic": "pooled"}
+    )
+    assert error(keys, [0.0]) == 0.025
+
+
+@pytest.mark.parametrize(("second", "expected"), [(0.0, 1 - (1 - 0.0125) ** 2), (-1.0, 0.025)])
+@pytest.mark.parametrize("better", ["higher", "lower"])
+def test_holms_error_is_that_of_independent_tests(second, expected, better):
+    """Beside a sure benefit, the one true null gets the whole level."""
+    keys = pairs.study(("continuous", "binary"), "subgroups", prior=None, rule={"statistic": "pooled"})
+    keys["outcomes"]["primary"]["better"] = better
+    assert error(keys, [[0, 0.5, 1, 0.9], [second, 0.5, 0, -0.9]]) == expected
+
+
+@pytest.mark.usefixtures("few_trials")
+def test_students_test_is_caught_with_a_small_arm_that_varies_more():
+    """At 1:2 with standard deviations of 2:1, its variance is short by the factor (4/40 + 1/80)/(2·(1/40 + 1/80))."""
+    keys = pairs.study(("continuous", "binary"), "sequential", prior=None, trial={"allocation": 0.5})
+    design = auxtrial.design(keys | {"rule": {"method": "fixed", "statistic": "pooled"}}, trials=200)
+    assert design.rule["nominal_alpha"] == pytest.approx(stats.norm.sf(1.96 * np.sqrt(1.5)), rel=0.2)
+    assert any("Welch" in warning for warning in design.warnings)
