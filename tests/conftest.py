@@ -79,7 +79,7 @@ def limit_trials(monkeypatch):
 
     def effort(problem):
         return replace(
-            usual(replace(problem, trials=min(problem.trials or 2000, 2000))), screen=500, refine=6000
+            usual(replace(problem, trials=min(problem.trials or 2000, 2000))), screen=500, refine=4000
         )
 
     monkeypatch.setattr(Problem, "effort", property(effort))

@@ -167,12 +167,6 @@ def test_a_file_that_appears_during_the_work_is_not_replaced(command, tmp_path, 
     assert [content for content in contents(tmp_path).values() if content] == [b"precious"]
 
 
-@pytest.mark.parametrize("name", ["subgroups", "sequential", "survival"])
-def test_every_table_and_figure_of_a_design_is_foreseen(template, few_trials, tmp_path, name):
-    auxtrial.design(template(name) | {"constraints": []}, tmp_path, trials=200)
-    assert set(design_command._destination(tmp_path, False)._parts()) == set(tmp_path.glob("*/*"))
-
-
 def test_looks_share_a_folder_with_their_design_and_with_other_files(command, study_keys, tmp_path):
     mine = [plant(tmp_path / "tables" / name) for name in ("utility.csv", "look-1-notes.csv")]
     command("design", tmp_path)

@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import dask
+import pairs
 import pytest
 from conftest import STUDIES, limit_trials
 from distributed import Client, LocalCluster
@@ -27,7 +28,7 @@ WORK = {
     "simulate survival": ("interim-survival", {}, {"trials": 7000, "scenario": "concordant"}),
     "design subgroups": (
         "paper-two-subgroups",
-        {"rule.beta": None, "rule.calibrate": True},
+        {"rule.calibrate": True},
         {"trials": 2000},
     ),
     "design sequential": ("paper-sequential", {"rule.futility_threshold": None}, {"trials": 1000}),
@@ -219,3 +220,13 @@ def test_a_missing_dask_says_how_to_install_it(client, command, monkeypatch):
     assert code == 2
     assert "needs Dask" in printed.err
     assert "[dask]" in printed.err
+
+
+@pytest.mark.parametrize("kind", ["sequential", "subgroups"])
+def test_any_pair_travels_to_processes_and_resumes(kind, tmp_path):
+    rule = {"beta": 2} if kind == "subgroups" else {"futility_threshold": 0.1, "spending": "pocock"}
+    keys = pairs.study(("time-to-event", "continuous"), kind, rule=rule | {"calibrate": False})
+    alone = auxtrial.simulate(keys, trials=2500, workers=1, checkpoint=tmp_path).to_json()
+    assert auxtrial.simulate(keys, trials=2500, checkpoint=tmp_path).to_json() == alone
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert auxtrial.simulate(keys, trials=2500, executor=pool).to_json() == alone

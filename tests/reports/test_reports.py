@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import auxtrial
+from auxtrial._commands.design import _destination
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Table
 from auxtrial._documents.terminal import as_text
@@ -121,6 +122,8 @@ def test_a_design_report_is_whole_in_a_browser_and_in_word(designs, page, name):
         == len(list(folder.glob("figures/*.svg")))
         == len(list(folder.glob("figures/*.png")))
     )
+    # The check that comes before the work must foresee every table and figure.
+    assert set(_destination(folder, False)._parts()) == set(folder.glob("*/*"))
     drawn = "".join(ElementTree.parse(folder / "figures" / "decision-map.svg").getroot().itertext())
     assert "Z for Réponse $^$ <i>" in drawn
 

@@ -35,7 +35,7 @@ def test_filling_twice_changes_nothing_and_nothing_is_idle(types, kind):
         (SCORES, {"rule": {"statistic": "mid-p"}}, "rule.statistic: 'mid-p' is unknown"),
         (SCORES, {"rule": {"control_range": [1, 2]}}, "rule.control_range: has no meaning"),
         (SCORES, {"accrual": {"dropout_per_year": 0.1}}, "dropout_per_year: has no meaning"),
-        (SCORES, {"prior": {"primary_intercept": {"mean": 0, "sd": 1}}}, "primary_intercept: unknown key"),
+        (SCORES, {"prior": {"primary_intercept": {"mean": 0, "sd": 1}}}, "has primary_intercept, but"),
         (SCORES, {"prior": {"primary_only_probability": 0.6}}, "is 1.1"),
         (SCORES, {"prior": {"primary_effect": None}}, "prior.primary_effect: is missing"),
         (SCORES, {"single_outcome_prior": {"effect_probability": 0.5}}, "goes with the paper's priors"),
@@ -46,6 +46,7 @@ def test_filling_twice_changes_nothing_and_nothing_is_idle(types, kind):
         (RESPONSE, {"accrual": None}, "accrual: is missing"),
         (RESPONSE, {"prior": {"auxiliary_intercept": None}}, "prior.auxiliary_intercept: is missing"),
         (RESPONSE, {"scenarios": [{"name": "a", "relabel": {"auxiliary": 0.1}}]}, "Add time_multiplier"),
+        (RESPONSE, {"scenarios": [{"name": "a", "shift": {"primary": 1}}]}, "with time_multiplier.primary"),
         (RESPONSE, {"subgroups": {"A": 1.0}}, "interim looks are not supported with"),
         (
             RESPONSE[::-1],
@@ -70,3 +71,8 @@ def test_the_papers_prior_refuses_an_outcome_where_lower_is_better(study_keys):
     outcomes = {"primary": {"type": "binary", "better": "lower"}, "auxiliary": {"type": "binary"}}
     with pytest.raises(InputError, match="Use the effects prior"):
         load_study(study_keys("interim-binary") | {"outcomes": outcomes})
+
+
+def test_a_prior_that_expects_harm_is_questioned():
+    loaded = load_study(pairs.study(SCORES, "sequential", outcomes={"primary": MEAN | {"better": "lower"}}))
+    assert [warning.partition(":")[0] for warning in loaded.warnings] == ["prior.primary_effect expects harm"]

@@ -98,7 +98,10 @@ class Sensitivity(Plottable):
         for key, title in zip(keys, titles, strict=True):
             values = list(dict.fromkeys(parameter(v.parameters.get(key)) for v in variants))
             held = "is held at" if all(v.states(key) for v in variants) else "stays"
-            moves.append(f"{title} {held if len(values) == 1 else 'takes the values'} {'; '.join(values)}")
+            if values != ["–"]:
+                moves.append(
+                    f"{title} {held if len(values) == 1 else 'takes the values'} {'; '.join(values)}"
+                )
         rows = [
             [
                 f"{number}. {v.name}",

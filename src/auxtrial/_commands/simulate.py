@@ -13,6 +13,7 @@ from auxtrial._documents.numbers import with_error
 from auxtrial._engine.engine import DEFAULT_SEED, open_engine
 from auxtrial._reports import design_figures
 from auxtrial._reports.assumptions import scenario_table
+from auxtrial._search.cautions import scenario_excess
 from auxtrial._search.characteristics import Characteristics, in_scenarios
 from auxtrial._search.choice import Metric
 from auxtrial._search.locked import Locked
@@ -117,5 +118,8 @@ def simulate(
         locked = open_design(design, engine, past)
         problem = replace(locked.problem, trials=trials)
         scenarios = in_scenarios(problem, engine, locked.choices, problem.scenarios(scenario))
-        locked = replace(locked, warnings=(*locked.warnings, *problem.past_warnings(scenarios)))
+        excess = (
+            scenario_excess(problem, locked.rule.method, scenarios) if problem.study.rule.calibrate else ()
+        )
+        locked = replace(locked, warnings=(*locked.warnings, *problem.past_warnings(scenarios), *excess))
         return Simulation(locked, scenarios, problem.effort.scenario, engine.seed)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import TypeAlias
 
+import numpy as np
+
 from auxtrial._errors import InputError
 from auxtrial._models.study import Study
-from auxtrial._patients.patients import Reading
+from auxtrial._patients.patients import Patients, Reading
+from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.fields import Keys
 
 Counts: TypeAlias = Mapping[str, tuple[int, int]]
@@ -88,3 +91,27 @@ def arm_warnings(study: Study, reading: Reading, final: bool) -> Iterator[str]:
             f"The primary outcome is still pending for {pending:,} of {total:,} patients at this final "
             "analysis. The test leaves them out, which biases it if being pending depends on the outcome."
         )
+
+
+def extremes(study: Study, patients: Patients) -> dict[str, list[float]]:
+    """Of each outcome that is a number with more than two values. Counts alone would not show a change of its scale."""
+    known = {
+        role: np.unique(value[event])
+        for (role, own), (value, event) in zip(study.roles.items(), patients.samples, strict=True)
+        if not own.timed
+    }
+    return {role: values[[0, -1]].tolist() for role, values in known.items() if len(values) > 2}
+
+
+def changed_values(patients: Patients, before: Mapping[str, Sequence[float]], look: int) -> Iterator[str]:
+    """A warning for each outcome that no longer has the `extremes` of an earlier `look`."""
+    for role, sample in zip(OUTCOMES, patients.samples, strict=True):
+        if gone := [
+            f"{value:g}"
+            for value in before.get(role, ())
+            if not np.isclose(sample.value, value, 1e-6, 0).any()
+        ]:
+            yield (
+                f"At look {look} the {role} outcome had the value {' and the value '.join(gone)}, which no patient has "
+                "now. Unless data were corrected, check that its column, sign and unit are the same."
+            )

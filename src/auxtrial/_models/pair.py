@@ -46,6 +46,10 @@ class Pair(ABC):
         """What this model cannot do with the study as it is written."""
         return iter(())
 
+    def doubts(self) -> Iterator[str]:
+        """Warnings about a study whose defaults are filled."""
+        return iter(())
+
     def single_priors(self) -> Keys | None:
         """`[single_outcome_prior]` with its defaults, if the model has one."""
         return None

@@ -49,6 +49,19 @@ class Scenario(Table):
     correlation: Correlation | None = None
     subgroups: dict[str, Differences] | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _resampled_by_type(cls, keys: object) -> object:
+        tables = (
+            {key: own for key, own in keys.items() if isinstance(own, dict)} if isinstance(keys, dict) else {}
+        )
+        for role, right in zip(OUTCOMES, cls.resampling, strict=True):
+            for key in (key for key, own in tables.items() if role in own and key not in (right, *_STATED)):
+                raise ValueError(
+                    f"has {key}.{role}, but that outcome's type is resampled with {right}.{role}."
+                )
+        return keys
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         given, resampling = self.given(), list(dict.fromkeys(self.resampling))

@@ -16,6 +16,7 @@ from auxtrial._files.delimited import ENCODING_NOTE
 from auxtrial._outcomes.columns import Reader
 from auxtrial._outcomes.contract import Outcome
 from auxtrial._outcomes.time_to_event.columns import read_lost, within_survival
+from auxtrial._patients.account import Account
 from auxtrial._patients.cutoff import checked_cutoff, drop_later_enrolments, question_early_dates
 from auxtrial._patients.follow_up import Times, read_follow_up
 from auxtrial._patients.groups import choose_patients, group_columns, read_subgroups
@@ -68,7 +69,7 @@ def _columns(
         *[settings.subgroup] * subgroups,
     ]
     for role, own in zip(OUTCOMES, outcomes, strict=True):
-        columns += [] if own.timed else [getattr(settings, role), "AVALC", "AVAL", "PARAM"]
+        columns += [] if own.timed else [getattr(settings, role), "AVALC", "AVAL", "CHG", "PCHG", "PARAM"]
     return columns + ([*stratum_columns(settings), settings.lost, "lost"] if outcomes[0].timed else [])
 
 
@@ -105,6 +106,7 @@ def _read(reader: Reader, roles: dict[str, Outcome], subgroups: Sequence[str], s
         name: flags for role, own in roles.items() for name, flags in own.counted(role, samples[role]).items()
     }
     counted |= {"lost": values["lost"]} if "lost" in values else {}
+    _question_twins(records.account, samples)
     report_unused(records.account, _causes(roles), past)
     hashed = values | ({} if cutoff is None else {"cutoff": np.array([float(f"{cutoff:.10g}")])})
     return Patients(
@@ -118,6 +120,18 @@ def _read(reader: Reader, roles: dict[str, Outcome], subgroups: Sequence[str], s
         entry=values.get("entry"),
         cutoff=cutoff,
     )
+
+
+def _question_twins(account: Account, samples: dict[str, Sample]) -> None:
+    first, second = map(account.columns.get, OUTCOMES)
+    if (
+        first
+        and first == second
+        and np.array_equal(samples["primary"].value, samples["auxiliary"].value, equal_nan=True)
+    ):
+        account.warnings.append(
+            f"Both outcomes are read from the column {first.column!r}, and are the same. Check their settings."
+        )
 
 
 def _samples(reader: Reader, roles: dict[str, Outcome]) -> dict[str, Sample]:

@@ -34,7 +34,7 @@ def utility(surface: Surface) -> Draw:
     names, shape = list(surface.grid.axes), surface.grid.shape
     index = np.arange(np.prod(shape)).reshape(shape)
     for name in names[2:]:
-        index = index.take(surface.grid.axes[name].index(surface.chosen[name]), axis=2)
+        index = index[:, :, surface.grid.axes[name].index(surface.chosen[name])]
     best = int(np.argmax(np.where(surface.allowed, surface.utility.mean, -np.inf)))
     mean, error = surface.utility.mean[index], surface.utility.minus(surface.utility.row(best)).se[index]
     allowed, plateau = surface.allowed[index], surface.plateau[index]

@@ -38,8 +38,16 @@ def _false_positives(
     if worst.estimate - 2 * worst.se > alpha:
         fix = "" if method == "auxiliary-only" else " Set calibrate = true in [rule] to control it."
         yield f"The false positive rate reaches {worst.estimate:.4f}, above α = {alpha:g}, with {worst.where}.{fix}"
-        return
-    # The search for the worst case leaves out ties, as in resampled scenarios, and rates beyond the stated range.
+    else:
+        yield from scenario_excess(problem, method, scenarios)
+
+
+def scenario_excess(problem: Problem, method: str, scenarios: Mapping[str, Characteristics]) -> Iterator[str]:
+    """The search for the worst case leaves out ties, as in resampled scenarios, and whatever is beyond its range."""
+    alpha, fix = (
+        problem.study.trial.alpha,
+        "Widen rule.control_range, or lower" if problem.study.rule.control_range else "Lower",
+    )
     noise = (alpha * (1 - alpha) / problem.effort.scenario) ** 0.5
     for name, found in scenarios.items():
         values = found.values[method]
@@ -47,7 +55,7 @@ def _false_positives(
         if rate and rate.estimate > alpha + 3.5 * max(noise, rate.se):
             yield (
                 f"In scenario “{name}” the false positive rate is {rate.estimate:.4f}, above α = {alpha:g} and the "
-                "worst case found. Widen rule.control_range, or lower rule.nominal_alpha."
+                f"worst case found. {fix} rule.nominal_alpha."
             )
 
 
@@ -78,7 +86,7 @@ def _causes(problem: Problem, optimum: Optimum) -> Iterator[str]:
         yield "Much of that is a margin for simulation error, which more --trials would give back."
     if weights and rule.method == "decorrelated":
         yield (
-            f"The weights take it down from {plain:g}: where an arm has hardly any good or bad results, a large β "
+            f"The weights take it down from {plain:g}: where an arm has little to estimate them from, a large β "
             "lets luck on the test move them. A smaller β keeps more of the level."
         )
     elif weights:

@@ -95,6 +95,7 @@ def _looks(study: Study) -> Iterator[str]:
         study.looks.latest_months,
         study.trial.patients,
     )
+    auxiliary = None if any(own.timed for own in study.outcomes.pair) else auxiliary
     if not increases(primary):
         yield f"looks.primary = {primary}: the looks must increase. Give cumulative counts, in order."
     if primary[-1] > patients or (primary[-1] != patients and not study.primary.timed):

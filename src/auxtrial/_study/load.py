@@ -18,7 +18,7 @@ from auxtrial import _limits
 from auxtrial._designs.registry import kind_of
 from auxtrial._engine.engine import Engine
 from auxtrial._errors import InputError
-from auxtrial._models.registry import outcome_problems, schema_for
+from auxtrial._models.registry import outcome_problems, pair_for, schema_for
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._search.findings import Findings, find_design
 from auxtrial._search.problem import Problem
@@ -45,8 +45,8 @@ class LoadedStudy:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """About the file's encoding, and about keys that have no effect."""
-        return (*self.file_warnings, *idle_keys(self.study, self.defaults))
+        """About the file's encoding, keys that have no effect, and a prior that seems to be the wrong way round."""
+        return (*self.file_warnings, *idle_keys(self.study, self.defaults), *pair_for(self.study).doubts())
 
     @property
     def defaults(self) -> list[str]:

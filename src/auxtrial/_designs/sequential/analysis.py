@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 
-from auxtrial._designs.counts import shrinkage
+from auxtrial._designs.counts import extremes, shrinkage
 from auxtrial._designs.sequential.course import Course, as_planned
 from auxtrial._designs.sequential.history import Decision, Look, Request, refuse_repeat
 from auxtrial._designs.sequential.kind import SequentialKind
@@ -178,6 +178,7 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
         counts=reading.counts,
         nominal_alpha=held.level if held.level < rule.nominal_alpha else None,
         shrunk=request.shrunk if fallen else None,
+        extremes=extremes(problem.study, patients) or None,
     )
     looks, inference, worst = (*earlier, now), None, held.worst
     if decision in ("efficacy", "not-significant"):

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+
 from auxtrial._designs.contract import Analysed, DesignKind
+from auxtrial._designs.counts import changed_values
 from auxtrial._designs.sequential.analysis import analyse_look
 from auxtrial._designs.sequential.cautions import look_warnings
 from auxtrial._designs.sequential.history import Request
@@ -18,7 +21,10 @@ from auxtrial._tables.fields import Keys
 def _analyse(locked: Locked, patients: Patients, request: Request | None, settings: Keys) -> Analysed:
     assert request
     found = analyse_look(locked, patients, request)
-    return Analysed(found, LookView(found), list(look_warnings(found, request, settings)))
+    changed = (changed_values(patients, last.extremes or {}, last.look) for last in found.looks[-2:-1])
+    return Analysed(
+        found, LookView(found), [*itertools.chain(*changed), *look_warnings(found, request, settings)]
+    )
 
 
 SEQUENTIAL = DesignKind("looks", True, SequentialKeys, SequentialKind, SequentialVoice, _analyse)

@@ -13,7 +13,7 @@ from auxtrial._errors import InputError
 from auxtrial._tables.fields import Keys
 
 Decision: TypeAlias = Literal["efficacy", "futility", "continue", "not-significant"]
-_OCCASIONAL = ("nominal_alpha", "shrunk")
+_OCCASIONAL = ("nominal_alpha", "shrunk", "extremes")
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Look:
 
     An `assumed` look had no record, so it has only its planned information and its bound. `nominal_alpha` is
     there if the look's level was below the design's, and `shrunk` if a reason was given for data that shrank.
+    `extremes` has the least and the greatest value of each measured outcome, by which later data are recognised.
     """
 
     look: int
@@ -38,6 +39,7 @@ class Look:
     counts: Counts | None = None
     nominal_alpha: float | None = None
     shrunk: str | None = None
+    extremes: dict[str, list[float]] | None = None
 
     def content(self) -> Keys:
         return {

@@ -112,11 +112,11 @@ def analyse_subgroups(locked: Locked, patients: Patients) -> SubgroupFindings:
         )
         for k, name in enumerate(problem.study.subgroup_names)
     )
-    worst = _at_sizes_seen(locked, seen) if problem.study.rule.calibrate else None
+    worst = _at_sizes_seen(locked, seen, patients.reading) if problem.study.rule.calibrate else None
     return SubgroupFindings(problem.study, rule, patients.reading, subgroups, seen, worst)
 
 
-def _at_sizes_seen(locked: Locked, seen: SubgroupObservation) -> WorstCase | None:
+def _at_sizes_seen(locked: Locked, seen: SubgroupObservation, reading: Reading) -> WorstCase | None:
     """Calibration already covers sizes that are off only by chance."""
     known = seen.compared["primary"]
     study, total, sizes = locked.problem.study, int(known.sum()), known.sum(axis=1).tolist()
@@ -124,7 +124,7 @@ def _at_sizes_seen(locked: Locked, seen: SubgroupObservation) -> WorstCase | Non
         *zip(sizes, (study.subgroups or {}).values(), strict=True),
         (int(known[:, 1].sum()), study.trial.share),
     ]
-    far = far_in_size(total, study.trial.patients) or _far_in_events(study, seen)
+    far = far_in_size(total, study.trial.patients) or _far_in_events(study, seen, reading)
     if not far and not any(far_in_share(n, total, share) for n, share in shares):
         return None
     sizes = [max(size, 1) for size in sizes]
@@ -136,8 +136,13 @@ def _at_sizes_seen(locked: Locked, seen: SubgroupObservation) -> WorstCase | Non
     return searched_error(locked, locked.rule, total, known.sum(axis=0).tolist(), changes)
 
 
-def _far_in_events(study: Study, seen: SubgroupObservation) -> bool:
-    return study.primary.timed and far_in_size(seen.information, study.planned[-1])
+def _planned_events(study: Study, reading: Reading) -> int:
+    """Without `[looks]`, everyone who is not lost is followed to the event."""
+    return study.planned[-1] if study.looks else sum(reading.counts["patients"]) - sum(reading.counts["lost"])
+
+
+def _far_in_events(study: Study, seen: SubgroupObservation, reading: Reading) -> bool:
+    return study.primary.timed and far_in_size(seen.information, _planned_events(study, reading))
 
 
 def subgroup_warnings(found: SubgroupFindings) -> Iterator[str]:
@@ -152,11 +157,11 @@ def subgroup_warnings(found: SubgroupFindings) -> Iterator[str]:
     consequence = "The design's power is that of the plan."
     if far_in_size(total, study.trial.patients):
         yield f"The trial has {total:,} patients, far from the {study.trial.patients:,} planned. {consequence}"
-    if _far_in_events(study, found.seen):
-        unit = study.primary.information_name
+    if _far_in_events(study, found.seen, found.reading):
+        plan = "planned" if study.looks else "that full follow-up would bring"
         yield (
-            f"The trial has {found.seen.information:,} {unit}, far from the {study.planned[-1]:,} "
-            f"planned. {consequence}"
+            f"The trial has {found.seen.information:,} {study.primary.information_name}, far from the "
+            f"{_planned_events(study, found.reading):,} {plan}. {consequence}"
         )
     shares = [
         f"{one.name!r} has {sum(one.counts['patients']) / total:.1%} against {planned:.1%}"

@@ -29,7 +29,7 @@ def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: boo
         chunk=chunk,
         prior=within_budget(6, whole, 2000, 200_000),
         scenario=within_budget(2, whole, 1000, 50_000),
-        screen=within_budget(0.04, null, 1000, 20_000),
+        screen=within_budget(0.15, null, 2000, 20_000),
         refine=within_budget(2, null, 20_000, 400_000),
         null_chunk=chunk,
         cell=within_budget(0.1, whole, 100, 4000),

@@ -43,6 +43,14 @@ class Copula(Pair):
             ):
                 yield f"rule: the method {method!r} needs two binary outcomes. Choose another."
 
+    def doubts(self) -> Iterator[str]:
+        for index, (role, own) in enumerate(self.study.roles.items() if self.study.prior else ()):
+            if all(prior.weight @ prior.mean[:, index] < 0 for prior in self._priors()):
+                yield (
+                    f"prior.{role}_effect expects harm: it is experimental against control, and {own.better} is "
+                    f"better for “{own.name}”. Check its sign, and outcomes.{role}.better."
+                )
+
     def default_scenarios(self, subgroup: str | None = None) -> list[Keys]:
         return derived_scenarios(
             EffectsPrior.of(self.study.prior, self.study.roles, subgroup), self.study.roles
@@ -112,7 +120,6 @@ class Copula(Pair):
             self._timetable,
             self._priors(),
             tuple(self._groups.values()),
-            study.time_unit,
             not study.subgroups,
         )
 

@@ -26,8 +26,10 @@ from auxtrial._summaries.trials import TiltedTrials
 
 # Standard deviations between the arms' scores where a subgroup has a sure benefit, or a large auxiliary effect.
 _SURE, _LARGE = 4.0, 1.5
-_TIES = (0.9, -0.9)
-_NEIGHBOURS, _PILOT = 4, 4000
+_TIES = (0.98, -0.98)
+# Places among an outcome's nulls that are crossed with the other's.
+_SOME = (0.15, 0.5, 0.85)
+_NEIGHBOURS, _PILOT = 3, 4000
 # The columns of a subgroup's row in a point.
 _PRIMARY, _AUXILIARY, _SHIFT, _TIE = range(4)
 
@@ -152,9 +154,10 @@ class GroupNulls:
             # A method that passes no weight on errs most when the others have none.
             alone[:, _SHIFT] = np.where(alone[:, _PRIMARY] < 0, -_SURE, _SURE)
             points += [point, alone]
-        some = places[len(places) // 6 :: max(len(places) // 3, 1)] if any(rule.beta) else ()
-        for place, shift, tie in itertools.product(some, (-_LARGE, 0.0, _LARGE), _TIES):
-            points.append(np.tile([place, 0.5, shift, tie], (len(shares), 1)))
+        # An effect that all subgroups share cancels in the weights, unless the outcome's location matters.
+        shifts = (-_LARGE, 0.0, _LARGE) if self.timetable.outcomes[1].intercept_table else (0.0,)
+        for row in itertools.product(_SOME, _SOME, shifts, _TIES) if any(rule.beta) else ():
+            points.append(np.tile(row, (len(shares), 1)))
         return np.array(points)
 
     def around(self, point: Floats, rule: WeightedTest, depth: int, rng: np.random.Generator) -> Floats:
@@ -177,7 +180,7 @@ class GroupNulls:
                 _tilt(table, primary, share * len(table.schedule.entry), level) if holds else math.nan
             )
             if holds:
-                words[name] = primary.as_null
+                words[name] = primary.as_null + f" {table.unit}" * table.outcomes[0].timed
                 stated[name] = {"primary": as_mapping(primary), "auxiliary": as_mapping(auxiliary)} | {
                     "auxiliary_shift_in_normal_scores": row[_SHIFT],
                     "correlation": row[_TIE],

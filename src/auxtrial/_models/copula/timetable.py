@@ -22,7 +22,7 @@ _THE_END = 1e300
 
 @dataclass(frozen=True)
 class Timetable:
-    """Pairs are primary, then auxiliary. Times are in the study's unit.
+    """Pairs are primary, then auxiliary. Times are in the study's `unit`.
 
     lags: from enrolment until an outcome that is not a time is known.
     counted: where looks count such primary outcomes, each one's auxiliary outcomes and patients enrolled.
@@ -37,6 +37,7 @@ class Timetable:
     counted: tuple[tuple[int, ...], ...]
     dated: bool
     plan: Plan | None
+    unit: str
 
     @classmethod
     def of(cls, study: Study) -> Timetable:
@@ -51,6 +52,7 @@ class Timetable:
             counted,
             bool(accrual),
             Plan.of(study) if isinstance(study.primary, Binary) else None,
+            study.time_unit,
         )
 
     def compare(self, role: int, sample: Sample, arm: Flags) -> Comparison:

@@ -24,7 +24,6 @@ class EffectFeatures:
     timetable: Timetable
     priors: tuple[EffectsPrior, ...]
     prevalences: tuple[float, ...]
-    unit: str
     looks: bool
 
     def __call__(self, rng: np.random.Generator, trials: int) -> dict[str, Floats]:
@@ -37,7 +36,7 @@ class EffectFeatures:
         ):
             if intercept := own.intercept_table:
                 for arm, value in (("control", location), ("experimental", location + own.sign * benefit)):
-                    features[f"{role} {intercept.scale_key}, {arm}{f' ({self.unit})' * own.timed}"] = (
+                    features[f"{role} {intercept.scale_key}, {arm}{f' ({table.unit})' * own.timed}"] = (
                         intercept.unlink(value)
                     )
             features[f"{role} {own.effect_table.scale_key.replace('_', ' ')}"] = own.effect_table.unlink(

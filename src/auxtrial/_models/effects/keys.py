@@ -7,7 +7,7 @@ from functools import cache
 from types import GenericAlias
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from auxtrial._models.priors import PriorKeys, Weight
 from auxtrial._models.scenarios import Correlation
@@ -27,6 +27,14 @@ class EffectKeys(PriorKeys):
     primary_only_probability: Probability | None = None
     effect_correlation: Correlation | None = None
     correlation: Correlation | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_needless_intercept(cls, keys: object) -> object:
+        for key in (f"{role}_intercept" for role in OUTCOMES):
+            if isinstance(keys, dict) and key in keys and key not in cls.model_fields:
+                raise ValueError(f"has {key}, but nothing depends on that outcome's control mean. Remove it.")
+        return keys
 
 
 @cache

@@ -88,10 +88,13 @@ class Record:
             verdict = "The auxiliary effect has misled: the better it was, the worse the primary one."
         else:
             verdict = "These trials do not show that the auxiliary effect predicts the primary one."
-        explained = f", so one explains about {tie**2:.0%} of the other's variation" * (lower > 0)
+        explained = f", so one explains about {tie**2:.0%} of the other's variation" * (
+            0 < lower < tie < upper
+        )
+        limit = ", which is its limit and too sure" * (not lower <= tie <= upper)
         return (
             f"{verdict} Over {len(gains)} trials, the true benefits on the two outcomes have an estimated "
-            f"correlation of {tie:.2f} (95% interval {lower:.2f} to {upper:.2f}){explained}. Of "
+            f"correlation of {tie:.2f}{limit} (95% interval {lower:.2f} to {upper:.2f}){explained}. Of "
             f"{gains[:, 1].sum()} trials that favoured the treatment on “{self.outcomes[1].name}”, "
             f"{gains.all(axis=1).sum()} did so on “{self.outcomes[0].name}”. A treatment that works in another way "
             "may not follow them."

@@ -7,9 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from auxtrial._arrays import Floats
+from auxtrial._errors import InputError
 from auxtrial._files.column import Column
 from auxtrial._outcomes.columns import Reader
+from auxtrial._patients.codes import is_missing
 from auxtrial._patients.ranges import measured
+from auxtrial._patients.records import Records
 from auxtrial._summaries.comparison import Sample
 
 # A value this many planning standard deviations from the median is more likely a code than a measurement.
@@ -19,12 +22,26 @@ _OTHER_UNIT, _ENOUGH = 2.5, 20
 
 
 def read_measurements(reader: Reader, role: str, sd: float, better: str) -> Sample:
-    account, column = reader.records.account, reader.column(role)
+    account, column = (
+        reader.records.account,
+        reader.column(role, lambda: _analysis_value(reader.records, role)),
+    )
     values = measured(column, account, f"The {role} outcome is continuous, so it needs numbers")
     column.check(np.isinf(values), "is infinite. Correct the data.")
     account.take(role, column.name, f"a number; {better} is better")
     account.warnings += _doubts(column, values[~np.isnan(values)], role, sd)
     return reader.at_cutoff(role, values)
+
+
+def _analysis_value(records: Records, role: str) -> Column | None:
+    """ADaM's AVAL, unless a change from baseline could as well be meant."""
+    for name in ("CHG", "PCHG"):
+        if (change := records.record_column(role, name)) and not is_missing(change, records.settings).all():
+            raise InputError(
+                f"{change.file}: the {role} outcome could be the value, AVAL, or its change from baseline, {name}. "
+                f'Set data.{role} to "AVAL" or "{name}".'
+            )
+    return records.record_column(role, "AVAL")
 
 
 def _doubts(column: Column, known: Floats, role: str, sd: float) -> Iterator[str]:

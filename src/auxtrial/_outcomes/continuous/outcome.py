@@ -23,8 +23,8 @@ from auxtrial._tables.fields import Positive
 if TYPE_CHECKING:
     from auxtrial._outcomes.columns import Reader
 
-# The experimental arm's standard deviation over the control arm's, among the nulls.
-_SPREADS = (1.0, 0.5, 2.0)
+# Each arm's standard deviation among the nulls, over the planning one. Subgroups' weights move more as they grow.
+_SPREADS = ((1, 2), (2, 2), (2, 1))
 
 
 class Continuous(Outcome):
@@ -49,7 +49,9 @@ class Continuous(Outcome):
         return margin if "sd" in margin.given() else margin.model_copy(update={"sd": self.sd})
 
     def null_margins(self, patients: float, duration: float, span: Sequence[float] | None) -> list[Margin]:
-        spreads = (ArmDeviations(control=self.sd, experimental=self.sd * ratio) for ratio in _SPREADS)
+        spreads = (
+            ArmDeviations(control=self.sd * one, experimental=self.sd * other) for one, other in _SPREADS
+        )
         return [NormalArms(control=0, experimental=0, sd=spread) for spread in spreads]
 
     def treated(self, values: Floats, amount: float, rng: np.random.Generator) -> Floats:
