@@ -74,6 +74,15 @@ def few_trials(monkeypatch):
     limit_trials(monkeypatch)
 
 
+@pytest.fixture
+def brief_search(monkeypatch):
+    """Shortens only the search for the worst null, for tests that are about something else."""
+    usual = Problem.effort.func
+    monkeypatch.setattr(
+        Problem, "effort", property(lambda own: replace(usual(own), screen=1000, refine=20_000))
+    )
+
+
 def limit_trials(monkeypatch):
     usual = Problem.effort.func
 

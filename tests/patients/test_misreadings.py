@@ -35,7 +35,7 @@ def log_rank_z(frame, by=None):
     excess = variance = 0
     for _, part in frame.groupby(by) if by else [(None, frame)]:
         for time, dead in part[part.primary_event == 1].groupby("primary_time"):
-            at_risk = part.arm[part.primary >= time]
+            at_risk = part.arm[part.primary_time >= time]
             n, d, share = len(at_risk), len(dead), at_risk.mean()
             excess += d * share - dead.arm.sum()
             variance += d * share * (1 - share) * (n - d) / max(n - 1, 1)

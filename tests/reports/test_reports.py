@@ -9,7 +9,7 @@ import xml.etree.ElementTree as ElementTree
 
 import docx
 import pytest
-from conftest import INTERIM
+from conftest import INTERIM, limit_trials
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -52,7 +52,9 @@ def designs(tmp_path_factory):
                 text = text.replace(plain, awkward)
             keys = tomllib.loads(text) | {"title": TITLE}
             keys["outcomes"]["auxiliary"] = "Réponse $^$ <i>"
-            made[name] = auxtrial.design(keys, folder, trials=2000), folder
+            with pytest.MonkeyPatch.context() as patch:
+                limit_trials(patch)
+                made[name] = auxtrial.design(keys, folder, trials=2000), folder
         return made[name]
 
     return design

@@ -46,6 +46,7 @@ def test_a_candidate_that_fails_on_fresh_trials_gives_way_to_a_safer_one():
     assert picking.pick_rechecked(utility, [slack], [4], lambda index: [0]) is None
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_the_papers_subgroup_study_finds_the_reference_plateau(study_keys):
     keys = study_keys(
         "paper-two-subgroups",
@@ -85,6 +86,7 @@ def test_the_papers_sequential_study_finds_the_reference_plateau(study_keys):
     ("name", "method", "reference"),
     [("subgroups", "decorrelated", "holm"), ("sequential", "augmented", "primary-only")],
 )
+@pytest.mark.usefixtures("brief_search")
 def test_a_limit_on_the_loss_of_power_binds_and_holds_on_fresh_trials(template, name, method, reference):
     keys = template(name)
     assert keys["constraints"] == [{"scenario": "discordant", "max_power_loss": 0.05}]
@@ -136,6 +138,7 @@ def test_constraints_that_cannot_be_met_lock_nothing(template, tmp_path, constra
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_separate_betas_favour_the_subgroup_where_the_auxiliary_informs(template):
     keys = template("subgroups")
     keys["prior"]["subgroups"] = {
@@ -148,6 +151,7 @@ def test_separate_betas_favour_the_subgroup_where_the_auxiliary_informs(template
     assert "β = " in repr(design)
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_a_heavy_penalty_chooses_a_level_below_alpha(template):
     keys = template("subgroups") | {"constraints": [], "utility": {"false_positive_penalty": 30}}
     keys["rule"] |= {"choose_level": True, "beta": 4, "control_range": [0.25, 0.25]}

@@ -91,6 +91,7 @@ def test_a_wrong_request_is_refused(study_keys, arguments, words):
         auxtrial.size(study_keys("paper-two-subgroups"), **arguments)
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_a_heavier_penalty_lowers_beta_and_the_loss_when_the_auxiliary_misleads(study_keys):
     keys = study_keys("paper-two-subgroups", {"rule.control_range": [0.2, 0.2]})
     keys["scenarios"] = [keys["scenarios"][4] | {"odds_ratio": 1}]

@@ -80,7 +80,14 @@ def test_only_one_published_figure_is_replaced(result):
 def test_the_files_hold_the_verdict_the_checks_and_the_limits(result, folder):
     assert json.loads((folder / "validation.json").read_text()) == json.loads(result.to_json())
     page = (folder / "validation.html").read_text(encoding="utf-8")
-    parts = ["Passed a shortened run", "widened", "Known differences", "colon", "numba", "published as 178.1"]
+    parts = [
+        "Passed a shortened run",
+        "widened",
+        "Known differences",
+        "two real trials",
+        "numba",
+        "published as 178.1",
+    ]
     places = [page.index(part) for part in parts]
     assert places == sorted(places)
     with (folder / "tables" / "table-2.csv").open(encoding="utf-8-sig") as stream:

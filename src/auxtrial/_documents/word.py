@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import io
 from collections.abc import Mapping
 from typing import Any
@@ -93,7 +94,8 @@ def _blank(title: str) -> Any:
 
 def _add_table(word: Any, block: Table) -> None:
     rows = [block.header, *block.rows]
-    table = word.add_table(len(rows), len(block.header), "Table Grid")
+    formatted = len(rows) if len(block.rows) <= _SHORT_ROWS else 2
+    table = word.add_table(formatted, len(block.header), "Table Grid")
     table.autofit = False
     needs = [
         min(
@@ -110,7 +112,8 @@ def _add_table(word: Any, block: Table) -> None:
         column.width = width
     # Looking a style up by its name for every cell is most of the time that a large table takes.
     styles = word.styles["Cell"].style_id, word.styles["Figures"].style_id
-    for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
+    # Formatting a row is slow, so a long table's first row is copied for the others.
+    for number, (row, texts) in enumerate(zip(table.rows, rows, strict=False)):
         marks = row._tr.get_or_add_trPr()
         marks.extend(OxmlElement(mark) for mark in ("w:cantSplit", "w:tblHeader")[: 1 if number else 2])
         for index, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
@@ -118,4 +121,9 @@ def _add_table(word: Any, block: Table) -> None:
             paragraph._p.style = styles[index >= block.labels]
             paragraph.add_run(printable(text)).bold = number == 0
             paragraph.paragraph_format.keep_with_next = number == 0 or number < len(block.rows) <= _SHORT_ROWS
+    for texts in rows[formatted:]:
+        twin = copy.deepcopy(row._tr)
+        for run, text in zip(list(twin.iter(qn("w:r"))), texts, strict=True):
+            run.text = printable(text)
+        table._tbl.append(twin)
     word.add_paragraph(style="Cell")
