@@ -62,6 +62,11 @@ def predictive(
     left = (slopes[:, 2:] - gain @ slopes[:, :2])[:, None]
     mean = (offset[:, 2:] + (gain @ data[..., None])[..., 0])[:, None] + (left @ effect[..., None])[..., 0]
     covariance = (noise[:, 2:, 2:] - gain @ noise[:, :2, 2:])[:, None] + left @ spread @ left.swapaxes(2, 3)
+    if not table.outcomes[role].alike_under_null:
+        # The test estimates its own variance, and later estimates will differ from the present one.
+        coming = 1 - information[:, :1] / information[:, 1:].clip(1e-300)
+        doubt = np.minimum(coming[:, None], coming[..., None]) / (2 * (own.count + _PLANNING))[:, None, None]
+        covariance += doubt[:, None] * mean[..., None] * mean[..., None, :]
     scale = 1 / np.sqrt(information[:, None, 1:].clip(1e-12))
     sd = np.sqrt(spread[..., role, role].clip(1e-300))
     benefit = np.where(belief.root[:, role].any(axis=1), special.ndtr(effect[..., role] / sd), 0.0)
