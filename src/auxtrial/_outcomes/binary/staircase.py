@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from auxtrial._arrays import Floats
 from auxtrial._compile import kernel
@@ -38,6 +37,8 @@ def _effective_bounds(plan: Plan, now: int, then: int, bound: float) -> Floats:
     With fixed arm sizes the rejection region is a staircase, which can lie up to half a patient off `bound`
     over long stretches. Its offsets are averaged over the control counts at which a crossing is likely.
     """
+    from scipy import ndimage  # Slow to import, and many commands do without it.
+
     n1 = plan.treated(then)
     n0, coming = then - n1, (then - now) * (1 - plan.share)
     offsets = _offsets(
