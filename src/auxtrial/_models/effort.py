@@ -35,6 +35,11 @@ class Effort:
         return self.chunk * min(max(trials // (32 * self.chunk), 1), self.growth)
 
 
+def chunk_of(patients: int) -> int:
+    """The trials in a chunk, where each holds so many patients."""
+    return min(max(two_digits(PATIENTS_A_CHUNK / patients), 1), 2000)
+
+
 def within_budget(seconds: float, microseconds: float, least: int, most: int) -> int:
     """The trials of this cost that fit in so many core-seconds. Costs are formulas, so every machine gets the same."""
     return min(max(two_digits(seconds * 1e6 / microseconds), least), most)

@@ -26,8 +26,8 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
 
     With subgroups, the effects are in the first one alone.
     """
-    outcomes, (first, prevalence) = study.outcomes.pair, next(iter((study.subgroups or {"": 1.0}).items()))
-    parts = {name: _with_pfs(base.within(name)) for name in study.subgroup_names or [""]}
+    outcomes, (first, prevalence) = study.outcomes.pair, next(iter(study.groups.items()))
+    parts = {name: _with_pfs(base.within(name)) for name in study.groups}
     own = parts[first]
     assert own.primary and own.auxiliary
     events = study.planned[-1] if outcomes[0].timed else study.trial.patients / 2

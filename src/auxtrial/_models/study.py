@@ -87,6 +87,11 @@ class Study(Table):
         return self.rule.statistic, self.rule.statistic if self.auxiliary.type == self.primary.type else None
 
     @property
+    def groups(self) -> dict[str, float]:
+        """The subgroups' prevalences. A trial without subgroups counts as one that has no name."""
+        return self.subgroups or {"": 1.0}
+
+    @property
     def subgroup_names(self) -> list[str]:
         return list(self.subgroups or {})
 

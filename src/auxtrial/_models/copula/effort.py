@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from auxtrial._models.copula.timetable import Timetable
-from auxtrial._models.effort import PATIENTS_A_CHUNK, Effort, two_digits, within_budget
+from auxtrial._models.effort import Effort, chunk_of, within_budget
 
 
 def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: bool) -> Effort:
@@ -24,7 +24,7 @@ def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: boo
             primary + 2 * auxiliary + (looks - 1) * (0.06 * patients + normals * looks**2),
             1.5 * primary,
         )
-    chunk = min(max(two_digits(PATIENTS_A_CHUNK / patients), 1), 2000)
+    chunk = chunk_of(patients)
     return Effort(
         chunk=chunk,
         prior=within_budget(6, whole, 2000, 200_000),

@@ -31,8 +31,6 @@ from auxtrial._tables.fields import Keys
 
 
 class Copula(Pair):
-    """A sequential trial counts as one subgroup without a name."""
-
     def problems(self) -> Iterator[str]:
         study = self.study
         for place, prior in (("prior", study.prior), ("analysis_prior", study.analysis_prior)):
@@ -56,10 +54,6 @@ class Copula(Pair):
             EffectsPrior.of(self.study.prior, self.study.roles, subgroup), self.study.roles
         )
 
-    @property
-    def _groups(self) -> dict[str, float]:
-        return self.study.subgroups or {"": 1.0}
-
     @cached_property
     def _timetable(self) -> Timetable:
         return Timetable.of(self.study)
@@ -73,11 +67,11 @@ class Copula(Pair):
         )
 
     def _priors(self) -> tuple[EffectsPrior, ...]:
-        return tuple(EffectsPrior.of(self.study.prior, self.study.roles, name) for name in self._groups)
+        return tuple(EffectsPrior.of(self.study.prior, self.study.roles, name) for name in self.study.groups)
 
     def _model(self, truths: Sequence[Truth]) -> Model:
         if self.study.subgroups:
-            return GroupModel(self._timetable, tuple(self._groups.values()), tuple(truths))
+            return GroupModel(self._timetable, tuple(self.study.groups.values()), tuple(truths))
         return LookModel(self._timetable, truths[0], self._belief)
 
     @property
@@ -92,9 +86,12 @@ class Copula(Pair):
     def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
         outcomes = self.study.outcomes.pair
         if past is None:
-            return self._model([Stated.of(outcomes, scenario.within(name)) for name in self._groups])
-        apart, both = len(self._groups) > 1 and bool((past.subgroup >= 0).all()), complete(outcomes, past)
-        members = [both & (past.subgroup == k) if apart else both for k in range(len(self._groups))]
+            return self._model([Stated.of(outcomes, scenario.within(name)) for name in self.study.groups])
+        apart, both = (
+            len(self.study.groups) > 1 and bool((past.subgroup >= 0).all()),
+            complete(outcomes, past),
+        )
+        members = [both & (past.subgroup == k) if apart else both for k in range(len(self.study.groups))]
         if not all(rows.any() for rows in members):
             raise nobody_to_resample(past, apart)
         return self._model(
@@ -119,7 +116,7 @@ class Copula(Pair):
         return EffectFeatures(
             self._timetable,
             self._priors(),
-            tuple(self._groups.values()),
+            tuple(self.study.groups.values()),
             not study.subgroups,
         )
 
@@ -134,12 +131,12 @@ class Copula(Pair):
 
     def conflicts(self, patients: Patients) -> list[str]:
         prior, found = self.study.analysis_prior or self.study.prior, list[str]()
-        for k, name in enumerate(self._groups if prior else ()):
+        for k, name in enumerate(self.study.groups if prior else ()):
             belief, group = (
                 EffectsPrior.of(prior, self.study.roles, name),
                 as_batch(patients, patients.subgroup == k),
             )
             found += real_trial.surprises(
-                self._timetable, belief, group, f" in {name}" * bool(name), len(self._groups)
+                self._timetable, belief, group, f" in {name}" * bool(name), len(self.study.groups)
             )
         return found

@@ -112,13 +112,13 @@ def _of_progression(study: Study, past: Patients, observed: float) -> float:
     )
     ties, reached, arm = np.linspace(0, 0.95, 6), [], np.zeros((1, _SIMULATED), bool)
     margin = Hazard(control_median=math.log(2), hazard_ratio=1.0)
+    # The simulated patients are followed about as long as the real ones were.
+    loss = np.random.default_rng(1).choice(_follow_up(past), arm.shape) / death
     for tie in ties.tolist():
         curve = progression_for(ArmHazard((1.0,)), ArmHazard((max(death / pfs, 1.01),)), tie)
         drawn = Stated(study.outcomes.pair, (margin, margin), (tie, tie), SolvedHazards((curve, curve))).draw(
             np.random.default_rng(0), arm
         )
-        # The simulated patients are followed about as long as the real ones were.
-        loss = np.random.default_rng(1).choice(_follow_up(past), arm.shape) / death
         ends = (Course(*own).censored(loss) for own in (drawn.primary, drawn.auxiliary()))
         reached.append(_correlation(np.array([_ranks(Sample(time[0], event[0])) for time, event in ends])))
     return float(np.interp(observed, np.maximum.accumulate(reached), ties))

@@ -44,7 +44,7 @@ def rate_grid(study: Study, base: Scenario, model: Callable[[Sequence[Truth]], M
         }
         return stated_truth(scenario.model_copy(update=rates))
 
-    groups = study.subgroups or {"": 1.0}
+    groups = study.groups
     (name, prevalence), (first, *rest) = next(iter(groups.items())), map(base.within, groups)
     assert first.primary and first.auxiliary
     y, s, others = (

@@ -36,8 +36,6 @@ _SUBGROUP_TRIALS = ((2_000_000, 40_000), (16_000, 2_000), (600_000, 40_000))
 
 
 class Logistic(Pair):
-    """A sequential trial counts as one subgroup without a name."""
-
     def problems(self) -> Iterator[str]:
         return margins.refuse_mirrored(self.study)
 
@@ -46,10 +44,6 @@ class Logistic(Pair):
 
     def default_scenarios(self, subgroup: str | None = None) -> list[Keys]:
         return margins.binary_scenarios(joint_priors(self.study.prior, subgroup))
-
-    @property
-    def _groups(self) -> dict[str, float]:
-        return self.study.subgroups or {"": 1.0}
 
     @cached_property
     def _plan(self) -> Plan:
@@ -67,28 +61,28 @@ class Logistic(Pair):
         )
 
     def _whole_trial(self, truths: Sequence[Truth]) -> SubgroupModel:
-        plan, prevalences = self._plan, tuple(self._groups.values())
+        plan, prevalences = self._plan, tuple(self.study.groups.values())
         return SubgroupModel(
             tuple(truths), prevalences, self.study.trial.patients, plan.share, plan.blocks, plan.statistic
         )
 
     def _table(self, patients: Patients) -> Ints:
-        return counts.tabulate(patients, len(self._groups))
+        return counts.tabulate(patients, len(self.study.groups))
 
     def _past_table(self, past: Patients) -> Ints:
         """Control counts (groups, cells); one group if the past trial does not tell the subgroups apart."""
-        return counts.tabulate(past, 1 if (past.subgroup < 0).any() else len(self._groups))[:, 0]
+        return counts.tabulate(past, 1 if (past.subgroup < 0).any() else len(self.study.groups))[:, 0]
 
     def _prior_truths(self) -> list[PriorTruth]:
-        return [PriorTruth(joint_priors(self.study.prior, name)) for name in self._groups]
+        return [PriorTruth(joint_priors(self.study.prior, name)) for name in self.study.groups]
 
     def prior_model(self) -> Model:
         return self._model(self._prior_truths())
 
     def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
         if past is None:
-            return self._model([stated_truth(scenario.within(name)) for name in self._groups])
-        cells = np.broadcast_to(self._past_table(past)[:, :4], (len(self._groups), 4)).astype(float)
+            return self._model([stated_truth(scenario.within(name)) for name in self.study.groups])
+        cells = np.broadcast_to(self._past_table(past)[:, :4], (len(self.study.groups), 4)).astype(float)
         if not cells.sum(axis=1).all():
             raise nobody_to_resample(past, len(cells) > 1)
         return self._model(
@@ -109,7 +103,7 @@ class Logistic(Pair):
         return self._subgroup_effort() if self.study.subgroups else self._sequential_effort()
 
     def _subgroup_effort(self) -> Effort:
-        subgroups, rule = len(self._groups), self.study.rule
+        subgroups, rule = len(self.study.groups), self.study.rule
         scale = min(1, 3 / subgroups) / (30 if rule.method == "augmented-bootstrap" else 1)
         scenario = 40_000 if "augmented-bootstrap" in (rule.method, *(rule.compare or ())) else 200_000
         prior, screen, refine = (int(max(count * scale, least)) for count, least in _SUBGROUP_TRIALS)
@@ -149,11 +143,11 @@ class Logistic(Pair):
         )
 
     def fit(self, past: Patients) -> PriorFit:
-        return beliefs.fit(self._past_table(past), list(self._groups), past.reading.source)
+        return beliefs.fit(self._past_table(past), list(self.study.groups), past.reading.source)
 
     def conflicts(self, patients: Patients) -> list[str]:
         prior, found = self.study.analysis_prior or self.study.prior, []
-        for name, table in zip(self._groups, self._table(patients), strict=True):
+        for name, table in zip(self.study.groups, self._table(patients), strict=True):
             truth = PriorTruth(joint_priors(prior, name))
-            found += beliefs.surprises(table, truth, f" in {name}" if name else "", len(self._groups))
+            found += beliefs.surprises(table, truth, f" in {name}" if name else "", len(self.study.groups))
         return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from auxtrial._models.effort import PATIENTS_A_CHUNK, Effort, two_digits, within_budget
+from auxtrial._models.effort import Effort, chunk_of, within_budget
 from auxtrial._models.progression.batch import Setting
 
 
@@ -17,7 +17,7 @@ def default_effort(setting: Setting) -> Effort:
         (looks - 1) * (0.025 * patients + 3.5 * len(belief.table) * looks)
         for belief in (setting.joint, setting.primary)
     )
-    chunk = min(max(two_digits(PATIENTS_A_CHUNK / patients), 1), 2000)
+    chunk = chunk_of(patients)
 
     return Effort(
         chunk=chunk,
