@@ -32,7 +32,7 @@ class PlainPrior:
     shape: float = 1.0
     cure: float = 0.0
 
-    def draw(self, rng, arm):
+    def draw(self, rng, arm, stratum=None):
         case = rng.random(len(arm))
         present = [
             (case < BOTH) | (case > 1 - PRIMARY_ONLY),
@@ -50,7 +50,7 @@ class PlainPrior:
                     self._values(kind, control, arm * benefits[-1][:, None], score), np.ones(arm.shape, bool)
                 )
             )
-        return Drawn(samples[0], lambda: samples[1], benefits[0] > 0)
+        return Drawn(samples[0], lambda: samples[1], benefits[0] > 0, samples[0].value)
 
     def _values(self, kind, control, effect, score):
         if kind == "continuous":

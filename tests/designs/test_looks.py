@@ -111,7 +111,8 @@ def test_conditional_power_is_the_textbook_formula():
 @pytest.mark.parametrize("method", SEQUENTIAL_METHODS)
 def test_every_method_runs_to_its_final_look(method):
     futility = {"futility_threshold": 0.1} if method in FUTILITY_METHODS else {}
-    design = open_design(sequential([60, 120], method=method, **futility))
+    rescue = {"futility_z": 0, "rescue_z": 1} if method == "rescue" else {}
+    design = open_design(sequential([60, 120], method=method, **futility, **rescue))
     first = analyze(design, patients(10, 30, 13, 30, pending=6), look=1)
     final = analyze(design, patients(18, 60, 36, 60), previous=first)
     bayesian = method in FUTILITY_METHODS and method != "conditional-power"

@@ -27,7 +27,7 @@ def paths(z, chances):
 @pytest.mark.parametrize(("first", "rejected"), [(False, [1, 1, 0, 1, 0]), (True, [1, 0, 0, 1, 0])])
 def test_efficacy_comes_before_futility_unless_the_study_says_otherwise(first, rejected):
     trials = paths([(3, 0), (3, 0), (1, 3), (1, 2), (1, 1.9)], [0.5, 0.05, 0.05, 0.2, 0.2])
-    stops = SequentialRule("augmented", SPENDING, 0.025, 0.1, first)(trials)
+    stops = SequentialRule("augmented", SPENDING, 0.025, (0.1, 0), first)(trials)
     assert stops.rejected.tolist() == rejected
     assert stops.futile.tolist() == [False, first, True, False, False]
     assert stops.look.tolist() == [0, 0, 0, 1, 1]
@@ -36,7 +36,7 @@ def test_efficacy_comes_before_futility_unless_the_study_says_otherwise(first, r
 def test_the_error_is_counted_with_futility_ignored_and_each_trial_weighed_where_it_rejects():
     trials = paths([(1, 3), (1, 2), (1, 1.9), (3.1, 2.5)], [0.01] * 4)
     batch = TiltedTrials(trials, np.zeros(4, bool), np.array([[9, 9, 9, 0.5], [1, 2, 3, 4]]))
-    rule = SequentialRule("augmented", SPENDING, 0.025, 0.1)
+    rule = SequentialRule("augmented", SPENDING, 0.025, (0.1, 0))
     # At 0.01 the bounds are 3.46 and 2.33, so the last trial rejects late; at 0.04 they are 2.68 and 1.77.
     sums, squares = rule.false_rejections(batch, np.array([0.01, 0.025, 0.04]))
     assert sums.tolist() == [1 + 4, 1 + 2 + 0.5, 1 + 2 + 3 + 0.5]

@@ -32,7 +32,7 @@ class CountMeans(Margin):
     def values(self, scores, arm):
         return poisson(np.array([[self.control, self.experimental]]), scores, arm)
 
-    def moves(self, sign):
+    def moves(self, sign, null=0.0):
         return sign * (self.experimental - self.control) > 0
 
 
@@ -53,7 +53,7 @@ class Count(Outcome):
     def values(self, locations, scores, arm):
         return poisson(2 * np.exp(locations), scores, arm)
 
-    def margin(self, location, effect):
+    def with_effect(self, location, effect):
         return CountMeans(control=2 * np.exp(location), experimental=2 * np.exp(location + effect))
 
     def location(self, margin):
@@ -62,14 +62,14 @@ class Count(Outcome):
     def treated(self, values, amount, rng):
         return values + rng.poisson(amount, values.shape)
 
-    def contrast(self, sample, arm, statistic):
+    def contrast(self, sample, arm, statistic, baseline):
         arms = ArmMeans.of(sample, arm)
         count = arms.count.sum(axis=0).clip(1)
         mean, size = (arms.total.sum(axis=0) / count).clip(1e-9), arms.count.prod(axis=0) / count
         return arms.comparison(arms.difference * np.sqrt(size / mean), size * mean)
 
-    def estimates(self, sample, arm, stratum, statistic):
-        found = self.contrast(ArmMeans.of_one(sample, arm).sample, (arm == 1)[None], statistic)
+    def estimates(self, sample, arm, statistic, baseline):
+        found = self.contrast(ArmMeans.of_one(sample, arm).sample, (arm == 1)[None], statistic, baseline)
         return Estimates(
             float(found.z[0]), Effect(self.measure, float(found.estimate[0]), np.nan, np.nan), None
         )

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from auxtrial._designs.sequential.rule import _path_bounds
+from auxtrial._designs.sequential.paths import _exactly
 from auxtrial._outcomes.binary.staircase import _effective_bounds
 from auxtrial._outcomes.binary.statistic import POOLED
 from auxtrial._validation.comparisons import COMPARISONS
@@ -104,9 +104,9 @@ FAULTS = {
     "a subgroup's unpooled Z, pooled": (
         "subgroups", "unpooled.*: z", LOGISTIC + "counts.summarise", argument(1, pooled)),
     "a subgroup's pooled Z, unpooled": ("subgroups", " pooled.*: z", LOGISTIC + "counts.summarise", argument(1, no)),
-    "Newcombe's interval with 1.96": ("rates", "primary.lower", BINARY + "estimates._Z", 1.96),
+    "Newcombe's interval with 1.96": ("rates", "primary.lower", BINARY + "estimates.Z_95", 1.96),
     "a t taken as a Z": ("means", "unpooled.*: z", CONTINUOUS + "statistic.z_of", lambda _, t, freedom: t),
-    "Welch's test, pooled": ("means", "unpooled.*: z", CONTINUOUS + "outcome.error_of", argument(1, lambda _: True)),
+    "Welch's test, pooled": ("means", "unpooled.*: z", CONTINUOUS + "outcome.error_of", argument(2, lambda _: True)),
     "an earlier look's limit for means": (
         "means", "inference", CONTINUOUS + "statistic.MeanScore.limit", argument(3, times(1.5))),
     "lower taken as better": ("means", "auxiliary.z", "_outcomes.contract.Outcome.sign", 1),
@@ -127,7 +127,15 @@ FAULTS = {
     "Cox without strata": ("times", "primary.estimate", SURVIVAL + "estimates.cox", argument(3, np.zeros_like)),
     "Cox's standard error": (
         "times", "primary.lower", SURVIVAL + "estimates.cox", result(lambda fit: (fit[0], 0.999 * fit[1]))),
-    "Cox's interval with 1.96": ("times", "primary.(lower|upper)", SURVIVAL + "estimates._Z_95", 1.96),
+    "Cox's interval with 1.96": ("times", "primary.(lower|upper)", SURVIVAL + "estimates.Z_95", 1.96),
+    "a margin on the other side": ("adjusted-tests", "FM.*: z", BINARY + "outcome.z_statistics", argument(5, times(-1))),
+    "strata without the finite factor": (
+        "adjusted-tests", "chisq", BINARY + "strata.weighted_difference", argument(2, no)),
+    "a crude odds ratio": (
+        "adjusted-tests", "odds_ratio", BINARY + "outcome.common_odds_ratio",
+        argument(0, lambda tables: tables.sum(axis=0)[None])),
+    "a covariate that costs no degree of freedom": (
+        "adjusted-tests", "df", "_outcomes.means.adjusted", result(lambda fit: fit._replace(spare=fit.spare + 0.5))),
     # Bounds
     **{
         f"{family} spending, late": (
@@ -158,9 +166,9 @@ FAULTS = {
         "rates", "futility before efficacy.*decision", "_designs.sequential.rule.SequentialRule.decide",
         argument(0, field("futility_first", no))),
     "a bound that must be cleared by a margin": (
-        "rates", "decision", "_designs.sequential.rule.SequentialRule.decide", argument(2, times(1.01))),
+        "rates", "decision", "_designs.sequential.rule.SequentialRule.decide", argument(4, times(1.01))),
     "simulated trials that ignore futility_first": (
-        "simulated-stops", "futility before", "_designs.sequential.rule._walk", argument(5, no)),
+        "simulated-stops", "futility before", "_designs.sequential.rule._walk", argument(6, no)),
     "simulated trials that skip interim bounds": (
         "simulated-stops", "Kim", "_designs.sequential.rule._walk", argument(1, last_bound_only)),
     # Inference after stopping
@@ -281,7 +289,7 @@ FAULTS = {
 @pytest.fixture
 def no_cached_bounds():
     """Bounds from before a fault would hide it, and those from during one would outlast it."""
-    caches = (_path_bounds, _effective_bounds)
+    caches = (_exactly, _effective_bounds)
     for cache in caches:
         cache.cache_clear()
     yield

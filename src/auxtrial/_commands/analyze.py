@@ -43,7 +43,7 @@ class Analysis(Plottable):
 
     @property
     def decision(self) -> str:
-        """One of "efficacy", "futility", "continue" and "not-significant". One subgroup makes it efficacy."""
+        """One of "efficacy", "futility", "harm", "continue" and "not-significant". One subgroup makes it efficacy."""
         return self._found.decision
 
     @property
@@ -196,7 +196,11 @@ def _request(study: Study, look: object, previous: object, final: object, shrunk
         None if source is None else open_record(source, stated or (len(study.planned) if final else None))
     )
     return Request(
-        look_number(stated, study.planned, before, final), final or look is not None, before, final, shrunk
+        look_number(stated, study.look_counts, before, final),
+        final or look is not None,
+        before,
+        final,
+        shrunk,
     )
 
 

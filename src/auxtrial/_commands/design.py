@@ -10,6 +10,7 @@ from pathlib import Path
 
 from auxtrial._commands.result import Plottable
 from auxtrial._commands.simulate import scenario_rows
+from auxtrial._designs.boundary_table import boundary_table
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Document, Figure, Text
 from auxtrial._documents.destination import Destination
@@ -26,7 +27,7 @@ from auxtrial._writing import write_files
 
 _PRIOR_TRIALS = 20_000
 _TABLES = (
-    "assumptions|bounds|calibration-cost|example-trials|expected-utility|methods|operating-characteristics|"
+    "assumptions|bounds|calendar|effect-bounds|calibration-cost|example-trials|expected-utility|methods|operating-characteristics|"
     r"power-map|prior|scenarios|thresholds|under-prior|(by-look|rejection-by-subgroup)(-\d+)?"
 )
 _FIGURES = r"bounds|decision-map|power-map|prior|utility(-\d+)?"
@@ -81,7 +82,11 @@ class Design(Plottable):
     def _summary(self) -> list[Block]:
         methods = [self._locked.rule.method]
         scenarios = {name: found.only(methods) for name, found in self._findings.scenarios.items()}
-        blocks = [*answer(self._findings), voice_of(self._locked).overview(scenarios)]
+        blocks = [
+            *answer(self._findings),
+            *boundary_table(self._locked),
+            voice_of(self._locked).overview(scenarios),
+        ]
         if self._folder:
             blocks.append(
                 Text(

@@ -77,7 +77,10 @@ class Simulation(Plottable):
             lead.append(f"The rule's power {'is' if len(ends) == 1 else 'runs from'} {' to '.join(ends)}.")
         if nulls := [own[name][Metric("reject")] for name in own if name not in effective]:
             most = with_error(max(nulls, key=lambda value: value.estimate), 4)
-            lead.append(f"With no benefit it rejects with a chance of {'at most ' * (len(nulls) > 1)}{most}.")
+            where = (
+                "At or beyond the margin" if self._design.problem.study.primary.margin else "With no benefit"
+            )
+            lead.append(f"{where} it rejects with a chance of {'at most ' * (len(nulls) > 1)}{most}.")
         return [
             Text(" ".join(lead), "lead"),
             Text(voice.rule()),

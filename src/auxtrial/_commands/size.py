@@ -61,7 +61,7 @@ class SampleSize(Result):
     def _summary(self) -> list[Block]:
         study, blocks, enrolled = self._problem.study, list[Block](), Metric("expected_enrolled")
         unit, sequential = (
-            study.primary.information_name if study.looks else "patients",
+            study.primary.information_name if study.looks and study.size == study.planned[-1] else "patients",
             kind_of(study).monitored,
         )
         for scenario, (target, needs) in self._needs.items():

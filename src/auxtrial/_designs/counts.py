@@ -87,8 +87,10 @@ def arm_warnings(study: Study, reading: Reading, final: bool) -> Iterator[str]:
             f"{study.trial.share:.0%} planned. Check data.control and data.experimental."
         )
     if final and (pending := sum(reading.counts.get("primary pending", ()))):
+        planned = 1 - study.most_known / study.trial.patients
+        state = f"missing, as planned for {planned:.0%}," if planned else "still pending"
         yield (
-            f"The primary outcome is still pending for {pending:,} of {total:,} patients at this final "
+            f"The primary outcome is {state} for {pending:,} of {total:,} patients at this final "
             "analysis. The test leaves them out, which biases it if being pending depends on the outcome."
         )
 

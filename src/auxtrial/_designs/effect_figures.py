@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auxtrial._documents.figures import BLUE, GREY, SERIES, label
+from auxtrial._documents.figures import BLUE, GREY, ORANGE, SERIES, label
 from auxtrial._outcomes.contract import Outcome
 from auxtrial._summaries.estimates import Curve
 
@@ -36,10 +36,16 @@ def forest(panels: Sequence[tuple[Outcome, Sequence[Row]]], canvas: Canvas) -> N
     grid = canvas.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, (outcome, rows) in zip(grid, panels, strict=True):
         axes.axvline(float(outcome.ratio), color=GREY, linestyle="--", linewidth=0.8)
+        if outcome.margin:
+            axes.axvline(outcome.null_value, color=ORANGE, linestyle="--", linewidth=0.8)
         for place, row in enumerate(rows):
             axes.plot([row.lower, row.upper], [place, place], color=BLUE, marker="|")
             axes.plot(row.estimate, place, "s", color=BLUE, mfc=BLUE if row.strong else "white", markersize=6)
-        axes.set(title=label(outcome.name, 34), xlabel=outcome.measure.capitalize())
+        axes.set(
+            title=label(outcome.name, 34),
+            xlabel=outcome.measure.capitalize()
+            + f" (margin at {outcome.null_value:g})" * bool(outcome.margin),
+        )
         if outcome.ratio:
             axes.set_xscale("log", base=2)
             axes.xaxis.set_major_formatter("{x:g}")

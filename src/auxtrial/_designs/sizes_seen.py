@@ -31,6 +31,11 @@ def searched_error(
         name: keys if isinstance(old := getattr(study, name), dict) else old and old.model_copy(update=keys)
         for name, keys in tables.items()
     }
+    # The sizes seen are those of the outcomes that are known.
+    if study.primary.missing:
+        update["outcomes"] = study.outcomes.model_copy(
+            update={"primary": study.primary.model_copy(update={"missing": None})}
+        )
     problem = replace(locked.problem, study=study.model_copy(update=update), trials=_LEAST_TRIALS)
     with open_engine(resumable=False) as engine:
         return Calibration(problem, engine).settle(choice)[1]
@@ -38,13 +43,13 @@ def searched_error(
 
 def excess_warnings(study: Study, worst: WorstCase | None) -> Iterator[str]:
     """A calibrated design promised α, so it must say if these sizes break the promise, and by how much."""
-    if worst and study.rule.calibrate and worst.estimate - 2 * worst.se > study.trial.alpha + 1e-9:
+    if worst and study.rule.calibrate and worst.estimate - 2 * worst.se > study.trial.level + 1e-9:
         how = "computed exactly" if worst.method == "exact" else f"standard error {worst.se:.4f}"
         coin = ""
         if worst.method == "exact" and study.trial.randomization == "simple":
             coin = " That is given these arm sizes; the design controls the error on average over the randomization."
         yield (
-            f"At the sizes seen the false positive rate reaches {worst.estimate:.4f} ({how}), above α = "
-            f"{study.trial.alpha:g}, at {worst.where}.{coin} The decision is the locked design's; report this "
+            f"At the sizes seen the false positive rate reaches {worst.estimate:.4f} ({how}), above "
+            f"{study.trial.level_in_words}, at {worst.where}.{coin} The decision is the locked design's; report this "
             "figure with it."
         )

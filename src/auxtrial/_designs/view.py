@@ -13,6 +13,7 @@ from auxtrial._models.study import Study
 from auxtrial._patients.patients import Reading
 from auxtrial._search.calibration import WorstCase
 from auxtrial._tables.data import DataSettings
+from auxtrial._tables.trial import Trial
 
 
 class View(Protocol):
@@ -135,10 +136,10 @@ def confidence(level: float) -> str:
     return f"{100 - 200 * level:.{digits}f}".rstrip("0").rstrip(".") + "%"
 
 
-def level_in_words(nominal: float, alpha: float) -> str:
-    if nominal == alpha:
-        return f"the one-sided level {alpha:g}"
-    return f"the design's nominal one-sided level {nominal:.6g}, not its α of {alpha:g}"
+def level_in_words(nominal: float, trial: Trial) -> str:
+    if nominal == trial.level:
+        return f"the one-sided level {nominal:g}"
+    return f"the design's nominal one-sided level {nominal:.6g}, not its {trial.level_in_words.replace(' =', ' of')}"
 
 
 def only(full: bool, *blocks: Block) -> Sequence[Block]:
@@ -148,7 +149,7 @@ def only(full: bool, *blocks: Block) -> Sequence[Block]:
 
 def benefit_sides(study: Study) -> str:
     """Each outcome's measure of effect, and which side of it is good."""
-    parts = [f"the {own.measure}, of which {own.benefit_side} is a benefit" for own in study.outcomes.pair]
+    parts = [f"the {own.measure}, of which {own.sides}" for own in study.outcomes.pair]
     if parts[0] == parts[1]:
         return f"Effects are {parts[0]}."
     return " ".join(

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from auxtrial._documents.blocks import Block, Table
+from auxtrial._documents.numbers import listed
+from auxtrial._models.study import Study
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._summaries.trials import Trials
 
@@ -47,3 +49,18 @@ class Voice(Protocol):
         """A paragraph for the statistical analysis plan."""
 
     def limitations(self) -> Sequence[str]: ...
+
+
+HARM_SIDE = (
+    "The bounds for harm mirror those for benefit, and the worst case is searched on the side of benefit alone. With "
+    "unequal arms or a margin, a false finding of harm can be a little likelier than α/2."
+)
+
+
+def in_strata(study: Study) -> str:
+    """How randomization is stratified, as the end of a sentence."""
+    return (
+        f", within the strata {listed([f'“{name}”' for name in study.strata])}"
+        if study.strata and study.trial.randomization == "blocks"
+        else ""
+    )

@@ -30,11 +30,11 @@ def significant(value: float, digits: int = 3) -> str:
     return number(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
 
 
-def parameter(value: float | list[float] | None) -> str:
-    """A rule's parameter as it would be typed, or one for each subgroup."""
-    if isinstance(value, list):
+def parameter(value: float | str | Sequence[float] | None) -> str:
+    """A rule's parameter as it would be typed, or one for each subgroup or look."""
+    if isinstance(value, list | tuple):
         return ", ".join(map(parameter, value))
-    return "–" if value is None else f"{value:g}"
+    return "–" if value is None else value if isinstance(value, str) else f"{value:g}"
 
 
 def p_value(value: float) -> str:

@@ -64,6 +64,7 @@ class Observation:
     auxiliary_z: as in `LookSummaries`.
     score: tests other values of the primary effect; None if the data allow no estimate.
     curves: both arms' Kaplan–Meier curves, for each role that has them.
+    odds_ratio: the primary outcome's common one, in a stratified test of rates.
     """
 
     z: float
@@ -75,6 +76,7 @@ class Observation:
     score: Score | None
     curves: dict[str, tuple[Curve, ...]]
     warnings: tuple[str, ...] = ()
+    odds_ratio: Effect | None = None
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from auxtrial._models.logistic import counts
 from auxtrial._outcomes.binary.outcome import Binary
 from auxtrial._outcomes.binary.statistic import STATISTICS
 from auxtrial._outcomes.contract import Outcome
-from auxtrial._summaries.comparison import Sample
+from auxtrial._summaries.comparison import Baseline, Sample
 from auxtrial._summaries.subgroups import Contrasts, SubgroupSummaries
 
 
@@ -23,17 +23,18 @@ class Group(NamedTuple):
     arm: Flags
     primary: Sample
     auxiliary: Sample
+    baseline: Baseline
 
 
-def are_rates(outcomes: Sequence[Outcome]) -> bool:
-    """Whether both outcomes are binary, so that a table of counts holds all of the data."""
-    return all(isinstance(own, Binary) for own in outcomes)
+def are_tabulated(outcomes: Sequence[Outcome], stratified: bool) -> bool:
+    """Whether both outcomes are binary, and the plain tests of one table of counts are all that is needed."""
+    return all(isinstance(own, Binary) and not own.margin for own in outcomes) and not stratified
 
 
 def by_subgroup(
     outcomes: Sequence[Outcome], statistics: Sequence[str | None], groups: Sequence[Group]
 ) -> SubgroupSummaries:
-    if are_rates(outcomes):
+    if are_tabulated(outcomes, groups[0].baseline.adjusts):
         table = np.stack([_table(outcomes, group) for group in groups])
         return counts.summarise(table, STATISTICS[str(statistics[0])])
     rows = np.stack([_contrasts(outcomes, statistics, group) for group in groups], axis=1)
@@ -48,7 +49,7 @@ def _table(outcomes: Sequence[Outcome], group: Group) -> Ints:
     """(arms, cells, trials), with the good results as the positive ones."""
     good = (
         np.where(known, value == (own.sign > 0), np.nan)
-        for own, (value, known) in zip(outcomes, group[1:], strict=True)
+        for own, (value, known) in zip(outcomes, (group.primary, group.auxiliary), strict=True)
     )
     trials, size = len(group.arm), counts.CELLS + 1
     index = (group.arm * size + counts.cell_of(*good)) * trials + np.arange(trials)[:, None]
@@ -58,7 +59,10 @@ def _table(outcomes: Sequence[Outcome], group: Group) -> Ints:
 def _contrasts(outcomes: Sequence[Outcome], statistics: Sequence[str | None], group: Group) -> Floats:
     """(9, trials): both Z, whether there is a test, the standardised residual, and the fields of `Contrasts`."""
     parts = zip(outcomes, (group.primary, group.auxiliary), statistics, strict=True)
-    first, second = (own.compare(sample, group.arm, statistic) for own, sample, statistic in parts)
+    first, second = (
+        own.compare(sample, group.arm, statistic, group.baseline.of(role))
+        for role, (own, sample, statistic) in enumerate(parts)
+    )
     y, s = outcomes[0].unit, outcomes[1].unit
     variance, other, covariance = (
         _products(first.influence(), second.influence(), group.arm)
@@ -67,7 +71,7 @@ def _contrasts(outcomes: Sequence[Outcome], statistics: Sequence[str | None], gr
     # Each arm's own slope carries its auxiliary mean to the pooled primary one. Where the arms' primary variances
     # are equal under the null, their shares weigh the slopes, since estimated variances would move with the test.
     shares = np.array([first.share, 1 - first.share])
-    if not outcomes[0].alike_under_null:
+    if outcomes[0].margin or not outcomes[0].alike_under_null:
         shares = variance / np.maximum(variance.sum(axis=0), 1e-300)
     slope = (shares * covariance / np.where(variance > 1e-20, variance, np.inf)).sum(axis=0)
     primary, auxiliary = first.estimate / y, second.estimate / s

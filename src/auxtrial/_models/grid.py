@@ -27,7 +27,7 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
     With subgroups, the effects are in the first one alone.
     """
     outcomes, (first, prevalence) = study.outcomes.pair, next(iter(study.groups.items()))
-    parts = {name: _with_pfs(base.within(name)) for name in study.groups}
+    parts = {name: _with_pfs(base.within(name).model_copy(update={"strata": None})) for name in study.groups}
     own = parts[first]
     assert own.primary and own.auxiliary
     events = study.planned[-1] if outcomes[0].timed else study.trial.patients / 2
@@ -57,6 +57,7 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
         return model(moved[first].model_copy(update={"subgroups": subgroups}))
 
     held = f"effects in “{first}” alone, " * (len(parts) > 1) + _control_arm(study, own)
+    held += ", the same in all strata" * bool(base.strata) + ", and constant hazards" * own.states_pfs
     if own.states_pfs and min(auxiliary) < least * max(primary):
         held += (
             f". PFS cannot outlast survival, so an auxiliary ratio below {least:.3g} times the primary one is "
@@ -72,11 +73,12 @@ def _effects(
 ) -> tuple[float, ...]:
     """Round values on the scale of the outcome's prior, for this `count` of outcomes or events."""
     share, table = study.trial.share, outcome.effect_table
-    drift = float(special.ndtri(0.8) - special.ndtri(study.trial.alpha))
+    drift = float(special.ndtri(0.8) - special.ndtri(study.trial.level))
     detectable = drift / math.sqrt(count * outcome.unit_information(location) * share * (1 - share))
     detectable = min(detectable, _LARGEST_LOG_RATIO) if table.is_ratio() else detectable
     digits = max(1 - math.floor(math.log10(detectable)), 2 if table.is_ratio() else -20)
-    return tuple((table.unlink(outcome.sign * detectable * np.array(multiples)).round(digits) + 0.0).tolist())
+    effects = outcome.null_effect(location) + outcome.sign * detectable * np.array(multiples)
+    return tuple((table.unlink(effects).round(digits + bool(outcome.margin)) + 0.0).tolist())
 
 
 def _with_pfs(scenario: Scenario) -> Scenario:
@@ -85,7 +87,7 @@ def _with_pfs(scenario: Scenario) -> Scenario:
         return scenario
     assert scenario.primary
     implied = scenario.implied_pfs()
-    median = float(f"{implied.control_median:.3g}") if implied else scenario.auxiliary.control_median
+    median = float(f"{implied.control_median:.3g}") if implied else scenario.auxiliary.control_value
     pfs = AuxiliaryHazard(
         control_median=min(median, scenario.primary.control_value), hazard_ratio=1.0, includes_primary=True
     )
@@ -97,7 +99,9 @@ def _moved(outcomes: Sequence[Outcome], scenario: Scenario, effects: Sequence[fl
     changes = {}
     for role, outcome, effect in zip(OUTCOMES, outcomes, effects, strict=True):
         margin: Margin = getattr(scenario, role)
-        changes[role] = outcome.margin(outcome.location(margin), effect)
+        changes[role] = outcome.with_effect(outcome.location(margin), effect)
+        if not scenario.states_pfs:
+            changes[role] = margin.with_effect_of(changes[role])
     if scenario.states_pfs:
         changes["auxiliary"] = AuxiliaryHazard(**changes["auxiliary"].given(), includes_primary=True)
     return scenario.model_copy(update=changes)

@@ -19,15 +19,20 @@ from auxtrial._tables.data import OUTCOMES
 
 
 def _estimates(study: Study, patients: Patients, rows: Flags) -> list[Estimates]:
-    parts = zip(study.outcomes.pair, patients.samples, study.statistics, strict=True)
-    arm, stratum = patients.arm[rows], patients.stratum[rows]
-    return [own.observe(sample.take(rows), arm, stratum, statistic) for own, sample, statistic in parts]
+    parts, baseline = (
+        zip(study.outcomes.pair, patients.samples, study.statistics, strict=True),
+        patients.baseline.take(rows),
+    )
+    return [
+        own.observe(sample.take(rows), patients.arm[rows], statistic, baseline.of(role))
+        for role, (own, sample, statistic) in enumerate(parts)
+    ]
 
 
 def as_batch(patients: Patients, rows: Flags | Ints) -> Group:
     """These patients as a batch of one trial."""
     primary, auxiliary = (Sample(value[rows][None], event[rows][None]) for value, event in patients.samples)
-    return Group((patients.arm[rows] == 1)[None], primary, auxiliary)
+    return Group((patients.arm[rows] == 1)[None], primary, auxiliary, patients.baseline.take(rows).take(None))
 
 
 def observe_look(study: Study, patients: Patients) -> Observation:
@@ -35,7 +40,7 @@ def observe_look(study: Study, patients: Patients) -> Observation:
     warnings = []
     if study.primary.timed:
         warnings = assumptions(Schedule.of(study), patients) if study.prior else []
-    elif primary.score is None and not primary.z:
+    elif primary.score is None and not primary.z and (patients.primary_event.any() or study.planned[0]):
         empty = not np.bincount(patients.arm[patients.primary_event], minlength=2).all()
         why = (
             "An arm has no primary outcome yet" if empty else "The primary outcomes are too few, or all alike"
@@ -53,6 +58,7 @@ def observe_look(study: Study, patients: Patients) -> Observation:
             role: own.curves for role, own in zip(OUTCOMES, (primary, auxiliary), strict=True) if own.curves
         },
         warnings=tuple(warnings),
+        odds_ratio=primary.odds_ratio,
     )
 
 
@@ -70,7 +76,7 @@ def observe_subgroups(study: Study, patients: Patients) -> SubgroupObservation:
     summaries = by_subgroup(
         study.outcomes.pair, study.statistics, [as_batch(patients, rows) for rows in members]
     )
-    # A real trial's log-rank test also knows its strata, and its times that differ only by rounding.
+    # A real trial's log-rank test also knows its times that differ only by rounding.
     z, auxiliary_z = (
         np.array([[pair[role].z] for pair in found]) if own.timed else batch
         for role, (own, batch) in enumerate(

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from auxtrial._documents.numbers import listed
 from auxtrial._errors import InputError
 from auxtrial._models.contract import (
     EffectGrid,
@@ -16,7 +20,8 @@ from auxtrial._models.contract import (
     PriorFit,
     SubgroupObservation,
 )
-from auxtrial._models.contrasts import are_rates
+from auxtrial._models.contrasts import are_tabulated
+from auxtrial._models.copula.expected import ExpectedLook, expected_looks
 from auxtrial._models.effort import Effort
 from auxtrial._models.grid import effect_grid
 from auxtrial._models.observation import observe_look, observe_subgroups
@@ -26,7 +31,7 @@ from auxtrial._patients.patients import Patients
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.nulls import Enumerable, NullSpace
 from auxtrial._summaries.trials import Model
-from auxtrial._tables.data import DataSettings
+from auxtrial._tables.data import OUTCOMES, DataSettings
 from auxtrial._tables.fields import Keys
 
 
@@ -102,7 +107,58 @@ class Pair(ABC):
             keys = {"name": "null"} | {
                 role: as_mapping(own[(len(own) - 1) // 2]) for role, own in nulls.items()
             }
-        return type(study.scenarios[0]).model_validate(keys).expanded()[0]
+        return (
+            type(study).model_validate(as_mapping(study) | {"scenarios": [keys]}).scenarios[0].expanded()[0]
+        )
+
+    @cached_property
+    def planning_scenario(self) -> Scenario:
+        """The one that expected times and counts are for: the concordant one, or else the first with a benefit."""
+        primary, stated = self.study.primary, [one for one in self.study.scenarios if one.primary]
+        helps = [
+            one
+            for one in stated
+            if any(part.primary and part.primary.moves(primary.sign, primary.null) for part in one.parts)
+        ]
+        return next(
+            iter(
+                [one for one in helps if one.name.startswith("concordant")] or helps or [self.base_scenario()]
+            )
+        )
+
+    @property
+    def can_expect(self) -> bool:
+        """Whether the study says enough of its times to events to place its looks."""
+        study = self.study
+        return (
+            bool(study.prior)
+            or any(one.primary for one in study.scenarios)
+            or not any(own.timed for own in study.outcomes.pair)
+        )
+
+    @cached_property
+    def expected_looks(self) -> list[ExpectedLook]:
+        """In the `planning_scenario`. All is NaN unless the study `can_expect` it."""
+        if not self.can_expect:
+            return [ExpectedLook(*[math.nan] * 4)] * len(self.study.planned)
+        return expected_looks(self.study, self.planning_scenario)
+
+    def effect_at(self, role: int, z: float, count: float, subgroup: str = "") -> float:
+        """The estimate that just gives `z` with this `count`, at the control arm of the `planning_scenario`."""
+        study, scenario = self.study, self.planning_scenario.within(subgroup)
+        if not (math.isfinite(z) and count > 2):
+            return math.nan
+        outcome, parts = (
+            study.outcomes.pair[role],
+            {name: scenario.in_stratum(name) for name in study.strata or [""]},
+        )
+        effects = [
+            outcome.effect_at(
+                z, count, study.trial.share, getattr(part, OUTCOMES[role]), study.statistics[role]
+            )
+            for part in parts.values()
+        ]
+        return float(np.average(effects, weights=list((study.strata or {"": 1}).values())))
 
     @abstractmethod
     def prior_features(self) -> Features: ...
@@ -112,19 +168,28 @@ class Pair(ABC):
     @property
     def test_name(self) -> str:
         """The primary test, as an analysis plan would name it."""
-        return self.study.primary.test_name(self.study.rule.statistic, bool(self.study.rule.stratified))
+        rule = self.study.rule
+        test = self.study.primary.test_name(rule.statistic, bool(rule.stratified))
+        return (
+            f"{test} in an analysis of covariance on {listed(rule.covariates)}" if rule.covariates else test
+        )
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether one table of counts, with its plain tests, is all that a subgroup needs."""
+        return are_tabulated(self.study.outcomes.pair, bool(self.study.rule.stratified))
 
     @property
     def standardisation(self) -> str:
         """How the auxiliary effect is freed from the primary one, for an analysis plan."""
-        if are_rates(self.study.outcomes.pair):
+        if self.tabulated:
             return (
                 "among patients with the same primary result, averaged over the two results by their shares of both "
                 "arms together. Where an arm has nobody with a result, that arm's overall rate stands in"
             )
         weight = (
             "the other arm's share of the patients"
-            if self.study.primary.alike_under_null
+            if self.study.primary.alike_under_null and not self.study.primary.margin
             else "its share of the primary estimate's variance"
         )
         return (
@@ -138,7 +203,14 @@ class Pair(ABC):
 
         study, stratified = self.study, bool(self.study.rule.stratified) and not past
         return read_patients(
-            source, settings, study.outcomes.pair, study.time_unit, study.subgroup_names, stratified, past
+            source,
+            settings,
+            study.outcomes.pair,
+            study.time_unit,
+            study.subgroup_names,
+            stratified,
+            past,
+            () if past else study.rule.covariates or (),
         )
 
     def observe(self, patients: Patients) -> Observation:

@@ -28,6 +28,7 @@ from auxtrial._outcomes.registry import OUTCOME_TYPES
 from auxtrial._outcomes.time_to_event.outcome import TimeToEvent
 from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.fields import Table, extended
+from auxtrial._tables.unsupported import unsupported
 
 # The types for which `outcomes.type` and two names are enough.
 _SHORT_FORMS = ("binary", "time-to-event")
@@ -51,6 +52,8 @@ def outcome_problems(outcomes: object) -> Iterator[str]:
     """What keeps the written `[outcomes]` from naming two known types."""
     if not isinstance(outcomes, dict):
         yield "outcomes: is missing. Add it; `auxtrial init` writes an example."
+    elif several := [role for role in OUTCOMES if isinstance(outcomes.get(role), list)]:
+        yield f"outcomes.{several[0]}: is a list, but {unsupported(f'second {several[0]}')} Give one."
     elif "type" in outcomes:
         kind = str(outcomes["type"])
         if any(isinstance(outcomes.get(role), dict) for role in OUTCOMES):
@@ -59,7 +62,7 @@ def outcome_problems(outcomes: object) -> Iterator[str]:
                 "give two tables."
             )
         elif kind not in OUTCOME_TYPES:
-            yield f"outcomes.type = {outcomes['type']!r}: is unknown. {nearest(kind, OUTCOME_TYPES)}"
+            yield f"outcomes.type = {outcomes['type']!r}: {_unknown(kind)}"
         elif kind not in _SHORT_FORMS:
             yield f"outcomes.type = {kind!r}: needs more than a name. Remove it, and write {_example('primary', kind)}."
     elif not any(isinstance(outcomes.get(role), dict) for role in OUTCOMES):
@@ -70,7 +73,12 @@ def outcome_problems(outcomes: object) -> Iterator[str]:
             if not isinstance(own, dict) or "type" not in own:
                 yield f"outcomes.{role}: needs a table with its type, like {_example(role)}."
             elif str(own["type"]) not in OUTCOME_TYPES:
-                yield f"outcomes.{role}.type = {own['type']!r}: is unknown. {nearest(str(own['type']), OUTCOME_TYPES)}"
+                yield f"outcomes.{role}.type = {own['type']!r}: {_unknown(str(own['type']))}"
+
+
+def _unknown(kind: str) -> str:
+    wish = unsupported(kind)
+    return f"{wish} {nearest('', OUTCOME_TYPES)}" if wish else f"is unknown. {nearest(kind, OUTCOME_TYPES)}"
 
 
 def _example(role: str, kind: str = "binary") -> str:

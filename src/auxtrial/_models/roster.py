@@ -81,14 +81,14 @@ class Roster:
 
     def latest(self, looks: int) -> Floats:
         """The latest times of the trial's last `looks` looks."""
-        planned = self.schedule.latest
+        planned = self.schedule.deadlines
         return np.maximum(planned[np.maximum(np.arange(len(planned) - looks, len(planned)), 0)], self.now)
 
 
 def assumptions(schedule: Schedule, patients: Patients) -> list[str]:
     """Warnings about what a prediction must assume of these data. A trial with all its deaths needs none."""
     followed = ~patients.primary_event & ~patients.lost
-    if patients.primary_event.sum() >= schedule.deaths[-1] or not len(patients.arm):
+    if patients.primary_event.sum() >= schedule.planned[-1] or not len(patients.arm):
         return []
     if patients.entry is None:
         age = " It takes the longest follow-up as the trial's age." if schedule.latest[-1] < np.inf else ""

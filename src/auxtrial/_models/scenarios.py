@@ -22,11 +22,11 @@ from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.fields import Name, Positive, Positives, Table, extended
 
 Correlation = Annotated[float, Field(ge=-1, le=1)]
-_STATED = ("primary", "auxiliary", "odds_ratio", "correlation", "subgroups")
+_STATED = ("primary", "auxiliary", "odds_ratio", "correlation", "subgroups", "strata")
 
 
 class Differences(Table):
-    """What a subgroup has instead of its scenario's keys."""
+    """What a subgroup or a stratum has instead of its scenario's keys."""
 
     primary: Margin | None = None
     auxiliary: Margin | None = None
@@ -48,6 +48,7 @@ class Scenario(Table):
     odds_ratio: Positives | None = None
     correlation: Correlation | None = None
     subgroups: dict[str, Differences] | None = None
+    strata: dict[str, Differences] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -80,14 +81,21 @@ class Scenario(Table):
                 raise ValueError("has odds_ratio, which ties two binary outcomes. Give correlation instead.")
             if part.odds_ratio is not None and part.correlation is not None:
                 raise ValueError("has both odds_ratio and correlation. Keep one.")
-        for own in (self, *map(self.within, self.subgroups or ())):
+        by_subgroup, by_stratum = (
+            {key for part in (own or {}).values() for key in part.given()}
+            for own in (self.subgroups, self.strata)
+        )
+        for key in sorted(by_subgroup & by_stratum):
+            raise ValueError(f"has {key} both by subgroup and by stratum, which is not supported. Keep one.")
+        groups = [self, *map(self.within, self.subgroups or ())]
+        for own in (*groups, *(group.in_stratum(name) for group in groups for name in self.strata or ())):
             if own.states_pfs and (fault := own.impossible_pfs()):
                 raise ValueError(f"{self.name!r} is impossible: {fault}")
         return self
 
     @property
     def parts(self) -> list[Scenario | Differences]:
-        return [self, *(self.subgroups or {}).values()]
+        return [self, *(self.subgroups or {}).values(), *(self.strata or {}).values()]
 
     @property
     def resampled(self) -> bool:
@@ -123,9 +131,15 @@ class Scenario(Table):
         )
 
     def within(self, subgroup: str) -> Self:
-        own = (self.subgroups or {}).get(subgroup, Differences()).given()
+        return self._part("subgroups", subgroup)
+
+    def in_stratum(self, stratum: str) -> Self:
+        return self._part("strata", stratum)
+
+    def _part(self, table: str, name: str) -> Self:
+        own = (getattr(self, table) or {}).get(name, Differences()).given()
         untied = {"odds_ratio": None, "correlation": None} if {"odds_ratio", "correlation"} & set(own) else {}
-        return self.model_copy(update=untied | own | {"subgroups": None})
+        return self.model_copy(update=untied | own | {table: None})
 
     def expanded(self) -> list[Self]:
         """With its association written out: one scenario for each odds ratio, if it lists several."""
@@ -153,11 +167,19 @@ class Scenario(Table):
 
     def impossible_pfs(self) -> str | None:
         """Why the `auxiliary` keys cannot describe PFS, with the fix; None if they can."""
-        keys = (("control", "control_median", "Lower"), ("experimental", "hazard_ratio", "Raise"))
+        assert isinstance(self.primary, Hazard) and isinstance(self.auxiliary, Hazard)
+        stated = self.auxiliary.control_key
+        keys = (
+            ("control", stated, "Lower" if stated == "control_median" else "Raise"),
+            ("experimental", "hazard_ratio", "Raise"),
+        )
         for found, (arm, key, change) in zip(self.progressions(), keys, strict=True):
             if found.gap <= TOLERANCE:
                 continue
-            fix = f"{change} auxiliary.{key} = {getattr(self.auxiliary, key)}, or change primary.{key}"
+            fix = (
+                f"{change} auxiliary.{key} = {getattr(self.auxiliary, key)}, or change "
+                f"primary.{self.primary.control_key if arm == 'control' else key}"
+            )
             if found.outlasts:
                 return f"in the {arm} arm its PFS lies above its survival, but a death ends PFS too. {fix}."
             return (
@@ -176,6 +198,17 @@ class Scenario(Table):
         return implied_pfs(self.primary.arms, self.auxiliary.arms, self.copula)
 
 
+def with_year(keys: object, year: float) -> object:
+    """Scenarios as they were written, with the length of a year beside each yearly rate."""
+    if isinstance(keys, list):
+        return [with_year(own, year) for own in keys]
+    if not isinstance(keys, dict):
+        return keys
+    return {key: with_year(own, year) for key, own in keys.items()} | (
+        {"year": year} if "control_rate_per_year" in keys else {}
+    )
+
+
 @cache
 def scenario_schema(
     primary: type[Outcome], auxiliary: type[Outcome], ends_at_primary: bool
@@ -188,6 +221,6 @@ def scenario_schema(
         amounts.setdefault(key, {})[role] = annotation
     resampled = {key: extended(Table, required=roles) | None for key, roles in amounts.items()}
     subgroups = GenericAlias(dict, (str, extended(Differences, stated))) | None
-    table = extended(Scenario, stated | {"subgroups": subgroups} | resampled)
+    table = extended(Scenario, stated | {"subgroups": subgroups, "strata": subgroups} | resampled)
     table.resampling = primary.resampling[0], auxiliary.resampling[0]
     return table

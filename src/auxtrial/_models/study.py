@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Literal
@@ -10,13 +11,14 @@ from pydantic import Field, model_validator
 
 from auxtrial import _limits
 from auxtrial._models.priors import PriorKeys
-from auxtrial._models.scenarios import Scenario
+from auxtrial._models.scenarios import Scenario, with_year
 from auxtrial._outcomes.contract import Outcome
 from auxtrial._outcomes.registry import OUTCOME_TYPES
 from auxtrial._outcomes.time_to_event.progression import ImpliedPfs
 from auxtrial._tables.data import OUTCOMES, DataSettings, PastTrial
-from auxtrial._tables.fields import Keys, Name, Probability, Table
-from auxtrial._tables.trial import DAYS, Accrual, Constraint, Looks, Rule, Trial, Utility
+from auxtrial._tables.fields import Keys, Name, Probability, Table, by_arm
+from auxtrial._tables.looks import Looks, When
+from auxtrial._tables.trial import DAYS, Accrual, Constraint, Rule, Trial, Utility
 
 
 class Outcomes(Table):
@@ -57,6 +59,9 @@ class Study(Table):
     subgroups: (
         Annotated[dict[Name, Probability], Field(min_length=1, max_length=_limits.SUBGROUPS)] | None
     ) = None
+    strata: Annotated[dict[Name, Probability], Field(min_length=1, max_length=_limits.SUBGROUPS)] | None = (
+        None
+    )
     looks: Looks | None = None
     accrual: Accrual | None = None
     utility: Utility = Field(default_factory=Utility)
@@ -68,6 +73,15 @@ class Study(Table):
     analysis_prior: PriorKeys | None = None
     single_outcome_prior: Table | None = None
     scenarios: list[Scenario] = Field(default_factory=list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_years(cls, keys: object) -> object:
+        """A scenario's yearly rate needs the unit of time."""
+        if not (isinstance(keys, dict) and isinstance(keys.get("outcomes"), dict) and "scenarios" in keys):
+            return keys
+        year = DAYS["years"] / DAYS.get(str(keys["outcomes"].get("time_unit")), DAYS["months"])
+        return keys | {"scenarios": with_year(keys["scenarios"], year)}
 
     @property
     def primary(self) -> Outcome:
@@ -98,7 +112,42 @@ class Study(Table):
     @property
     def planned(self) -> list[int]:
         """Primary outcomes, or events, planned at each analysis."""
-        return self.looks.primary if self.looks else [self.trial.patients]
+        most = self.most_known
+        return [
+            min(int(look.amount), most) if look.counts_primary else look.expected or 0 for look in self.timing
+        ]
+
+    @property
+    def timing(self) -> list[When]:
+        """What sets each analysis off."""
+        return (
+            self.looks.each(self.trial.patients)
+            if self.looks
+            else [When.model_construct(primary=self.trial.patients)]
+        )
+
+    @property
+    def look_counts(self) -> list[float]:
+        """The primary outcomes, or events, that set each look off; infinite for one that is timed otherwise."""
+        return [look.amount if look.counts_primary else math.inf for look in self.timing]
+
+    @property
+    def most_known(self) -> int:
+        """The patients whose primary outcome is expected not to be missing."""
+        control, treated = by_arm(self.primary.missing)
+        return max(round(self.trial.patients * (1 - control - self.trial.share * (treated - control))), 1)
+
+    @property
+    def size(self) -> int:
+        """What `size` varies: the events that end the trial, or else its patients."""
+        final = self.timing[-1]
+        return int(final.amount) if self.primary.timed and final.by == "primary" else self.trial.patients
+
+    @property
+    def fixed_sizes(self) -> bool:
+        """Whether every trial has the planned primary outcomes at each look, shared as the arms are."""
+        unsure = {role for role, own in self.roles.items() if own.timed or any(by_arm(own.missing))}
+        return "primary" not in unsure and not any(look.arm or look.by in unsure for look in self.timing)
 
     @property
     def time_unit(self) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import builtins
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -14,12 +14,12 @@ import numpy as np
 from auxtrial._arrays import Array, Flags, Floats, Ints
 from auxtrial._outcomes.agreement import ControlFit
 from auxtrial._statistics.inference import Mirrored
-from auxtrial._summaries.comparison import Comparison, Sample
+from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Comparison, Sample
 from auxtrial._summaries.estimates import Estimates
 from auxtrial._summaries.nulls import Enumerable, NullSpace
-from auxtrial._tables.fields import Name, Table
+from auxtrial._tables.fields import Losses, Name, Positive, Table
 from auxtrial._tables.normal import Normal
-from auxtrial._tables.trial import Planned
+from auxtrial._tables.trial import Planned, Rule
 
 if TYPE_CHECKING:
     from auxtrial._outcomes.columns import Reader
@@ -42,9 +42,13 @@ class Margin(Table):
         """The primary outcome of a scenario without an effect, in words."""
         return f"a primary outcome at {self.control_value:g}"
 
+    def with_effect_of(self, other: Margin) -> Margin:
+        """`other`, which has this control arm's location, with whatever else this one states of its shape."""
+        return other
+
     @abstractmethod
-    def moves(self, sign: int) -> bool:
-        """Whether the treatment raises the outcome, or with a `sign` of −1 lowers it."""
+    def moves(self, sign: int, null: float = 0.0) -> bool:
+        """Whether the treatment raises the outcome by more than `null`, or with a `sign` of −1 by less."""
 
 
 class Outcome(Table):
@@ -62,6 +66,7 @@ class Outcome(Table):
     alike_under_null: whether no effect means one distribution in both arms.
     from_landmark: whether a threshold or a landmark time can give the outcome.
     control_limit: what `rule.control_range` must stay below.
+    adjustable: whether its test takes a non-inferiority `margin`, and strata.
     """
 
     timed: ClassVar[bool] = False
@@ -76,10 +81,13 @@ class Outcome(Table):
     alike_under_null: ClassVar[bool] = True
     from_landmark: ClassVar[bool] = False
     control_limit: ClassVar[float] = math.inf
+    adjustable: ClassVar[bool] = False
 
     name: Name
     type: str
     better: Literal["higher", "lower"] = "higher"
+    margin: Positive | None = None
+    missing: Losses | None = None
 
     @classmethod
     def both(cls, kind: str, primary: str, auxiliary: str) -> tuple[Outcome, Outcome]:
@@ -90,6 +98,28 @@ class Outcome(Table):
     def sign(self) -> int:
         """Turns an effect into a benefit."""
         return 1 if self.better == "higher" else -1
+
+    @property
+    def null(self) -> float:
+        """The `Comparison.estimate` of the raw outcome at which the null hypothesis ends: 0, or the margin."""
+        return -self.sign * self.margin if self.margin else 0.0
+
+    @property
+    def null_value(self) -> float:
+        """The same as a `measure`."""
+        return self.null
+
+    @property
+    def explained(self) -> float | None:
+        """The share of its variance that covariates explain; None for a type whose test takes none."""
+        return None
+
+    def problems(self, role: str, rule: Rule) -> Iterator[str]:
+        """What the type cannot do with its keys, and with a `rule` that it is tested by."""
+        return iter(())
+
+    def default_statistic(self, rule: Rule, allocation: float) -> str:
+        return self.statistics[0]
 
     @property
     def ends_at_primary(self) -> bool:
@@ -103,8 +133,24 @@ class Outcome(Table):
         """As `Margin.values`, for trials whose arms have these `locations` (trials, 2)."""
 
     @abstractmethod
-    def margin(self, location: float, effect: float) -> Margin:
-        """The scenario with this control arm and this effect."""
+    def with_effect(self, location: float, effect: float) -> Margin:
+        """The scenario with this control arm and this effect, in round numbers."""
+
+    def at_null(self, location: float) -> Margin:
+        """The scenario with this control arm and no effect, or one exactly at the margin."""
+        return self.with_effect(location, 0.0)
+
+    def null_effect(self, location: float) -> float:
+        """`null` as an effect."""
+        return self.null
+
+    def slack(self, unit_information: Floats) -> Floats | float:
+        """How far the null lies below no benefit, as an effect, where one outcome holds this information."""
+        return abs(self.null)
+
+    def benefits(self, locations: Floats) -> Flags:
+        """Whether arms with these `locations` (trials, 2) lie beyond the null."""
+        return np.asarray(self.sign * (locations[:, 1] - locations[:, 0] - self.null) > 0)
 
     def location(self, margin: Margin) -> float:
         """Of the control arm."""
@@ -117,19 +163,19 @@ class Outcome(Table):
         return margin
 
     def null_margins(self, patients: float, duration: float, span: Sequence[float] | None) -> list[Margin]:
-        """Scenarios without an effect, among which the test rejects most often.
+        """Scenarios at the null, among which the test rejects most often.
 
         The arms have these `patients`, who enrol over this `duration`. `span` is `rule.control_range`.
         """
-        return [self.margin(0.0, 0.0)]
+        return [self.at_null(0.0)]
 
     @abstractmethod
     def treated(self, values: Floats, amount: float, rng: np.random.Generator) -> Floats:
         """Past patients' values after the `amount` of treatment that the resampling key gives."""
 
     def helped(self, amount: float) -> bool:
-        """Whether that `amount` is a benefit."""
-        return self.sign * amount > 0
+        """Whether that `amount` lies beyond the null."""
+        return self.sign * (amount - self.null) > 0
 
     def null_space(self, study: Planned) -> NullSpace | None:
         """For a sequential trial, a better search for the worst null than one over `null_margins`."""
@@ -142,11 +188,11 @@ class Outcome(Table):
     # Statistics
 
     @abstractmethod
-    def contrast(self, sample: Sample, arm: Flags, statistic: str | None) -> Comparison:
+    def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
         """Of a batch of trials. Higher values are positive."""
 
     @abstractmethod
-    def estimates(self, sample: Sample, arm: Ints, stratum: Ints, statistic: str | None) -> Estimates:
+    def estimates(self, sample: Sample, arm: Ints, statistic: str | None, baseline: Baseline) -> Estimates:
         """Of one real trial. Higher values are positive."""
 
     @abstractmethod
@@ -158,19 +204,31 @@ class Outcome(Table):
         """What an estimate is divided by before it moves a subgroup's weight, so that β has no unit."""
         return 1.0
 
-    def compare(self, sample: Sample, arm: Flags, statistic: str | None) -> Comparison:
+    def compare(
+        self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline = UNADJUSTED
+    ) -> Comparison:
         """`contrast`, with a benefit positive."""
-        found = self.contrast(sample, arm, statistic)
+        found = self.contrast(sample, arm, statistic, baseline)
         return found if self.sign > 0 else found.mirrored()
 
-    def observe(self, sample: Sample, arm: Ints, stratum: Ints, statistic: str | None) -> Estimates:
+    def observe(
+        self, sample: Sample, arm: Ints, statistic: str | None, baseline: Baseline = UNADJUSTED
+    ) -> Estimates:
         """`estimates`, with a benefit positive in the tests. The effect stays experimental against control."""
-        found = self.estimates(sample, arm, stratum, statistic)
+        found = self.estimates(sample, arm, statistic, baseline)
         return (
             found
             if self.sign > 0
             else replace(found, z=0.0 - found.z, score=found.score and Mirrored(found.score))
         )
+
+    def effect_at(self, z: float, count: float, share: float, margin: Margin, statistic: str | None) -> float:
+        """The `measure` that just gives `z`, a benefit positive, with this `count` of outcomes or events.
+
+        The experimental arm has this `share` of the patients, and the control arm is that of `margin`. It is NaN if
+        no result gives that Z, or if the type cannot tell.
+        """
+        return math.nan
 
     # Data
 
@@ -217,7 +275,30 @@ class Outcome(Table):
     @property
     def benefit_side(self) -> str:
         """Where the reported effect is a benefit. A ratio below 1 raises the outcome."""
-        return f"{'above' if (self.sign > 0) != self.ratio else 'below'} {int(self.ratio)}"
+        return f"{self._good_side} {int(self.ratio)}"
+
+    @property
+    def _good_side(self) -> str:
+        return "above" if (self.sign > 0) != self.ratio else "below"
+
+    @property
+    def claim(self) -> str:
+        """What a rejection shows."""
+        return "non-inferiority" if self.margin else "a benefit"
+
+    @property
+    def sides(self) -> str:
+        """Where the reported effect is good, as a clause."""
+        margin = f", and {self._good_side} {self.null_value:g} is within the margin" * bool(self.margin)
+        return f"{self.benefit_side} is a benefit{margin}"
+
+    @property
+    def hypothesis(self) -> str:
+        """The null hypothesis, for an analysis plan."""
+        if not self.margin:
+            return f"no improvement in “{self.name}”"
+        side = "less" if self._good_side == "above" else "more"
+        return f"inferiority in “{self.name}”, a {self.measure} of {self.null_value:g} or {side},"
 
     def why_costly(self, statistic: str | None, unequal: bool, ranged: bool) -> str:
         """Why calibration lowered the level of the test, and what would give it back."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel, relaxed_kernel
-from auxtrial._summaries.comparison import Comparison, Sample
+from auxtrial._outcomes.adjusted import Adjusted, adjusted
+from auxtrial._summaries.comparison import Baseline, Comparison, Sample
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,17 @@ class ArmMeans:
         """0 where an arm is empty."""
         return np.where(self.count.all(axis=0), self.mean[1] - self.mean[0], 0.0)
 
-    def comparison(self, z: Floats, information: Floats) -> Comparison:
+    def comparison(self, z: Floats, information: Floats, null: float = 0.0) -> Comparison:
         count = self.count.sum(axis=0)
-        return Comparison(
-            z, self.difference, information, count, self.count[1] / count.clip(1), self._influence
-        )
+        estimate = self.difference - null * self.count.all(axis=0)
+        return Comparison(z, estimate, information, count, self.count[1] / count.clip(1), self._influence)
+
+    def fit(self, baseline: Baseline) -> Adjusted:
+        """The difference with what its variance is estimated from. Without a `baseline` it has no `influence`."""
+        if baseline.adjusts:
+            return adjusted(self.sample, self.arm, baseline)
+        weight = self.count.all(axis=0) / self.count.clip(1)
+        return Adjusted(self.difference, self.squares, (self.count - 1).clip(0), weight, np.empty(0))
 
     def _influence(self) -> Floats:
         return _deviations(*self.sample, self.arm, self.mean, self.count)

@@ -17,6 +17,7 @@ from auxtrial._outcomes.columns import Reader
 from auxtrial._outcomes.contract import Outcome
 from auxtrial._outcomes.time_to_event.columns import read_lost, within_survival
 from auxtrial._patients.account import Account
+from auxtrial._patients.covariates import read_covariates
 from auxtrial._patients.cutoff import checked_cutoff, drop_later_enrolments, question_early_dates
 from auxtrial._patients.follow_up import Times, read_follow_up
 from auxtrial._patients.groups import choose_patients, group_columns, read_subgroups
@@ -26,7 +27,7 @@ from auxtrial._patients.strata import no_strata, read_strata, stratum_columns
 from auxtrial._patients.summary import summarise
 from auxtrial._patients.time_columns import time_columns
 from auxtrial._patients.unused import report_unused
-from auxtrial._summaries.comparison import Sample
+from auxtrial._summaries.comparison import Baseline, Sample
 from auxtrial._tables.data import OUTCOMES, DataSettings
 
 _OF_VALUES = ("", "_threshold", "_landmark", "_landmark_good")
@@ -41,6 +42,7 @@ def read_patients(
     subgroups: Sequence[str] = (),
     stratified: bool = False,
     past: bool = False,
+    covariates: Sequence[str] = (),
 ) -> Patients:
     """With times in the study's `unit`, and in its `subgroups` if it has any. Of a `past` trial, the control arm."""
     roles = dict(zip(OUTCOMES, outcomes, strict=True))
@@ -49,10 +51,12 @@ def read_patients(
         for role, own in roles.items()
     }
     in_time = {role: timed for role, timed in to_event.items() if timed or settings.cuts}
-    records = Records(source, settings, _columns(settings, outcomes, bool(in_time), bool(subgroups)))
+    records = Records(
+        source, settings, [*_columns(settings, outcomes, bool(in_time), bool(subgroups)), *covariates]
+    )
     unit = unit if any(own.timed for own in outcomes) else None
     try:
-        return _read(Reader(records, in_time, unit, past), roles, subgroups, stratified)
+        return _read(Reader(records, in_time, unit, past), roles, subgroups, stratified, covariates)
     except InputError as error:
         # An assumed encoding may be the real cause.
         assumed = [note for note in records.account.notes if note.endswith(ENCODING_NOTE)]
@@ -70,10 +74,16 @@ def _columns(
     ]
     for role, own in zip(OUTCOMES, outcomes, strict=True):
         columns += [] if own.timed else [getattr(settings, role), "AVALC", "AVAL", "CHG", "PCHG", "PARAM"]
-    return columns + ([*stratum_columns(settings), settings.lost, "lost"] if outcomes[0].timed else [])
+    return [*columns, *stratum_columns(settings), *([settings.lost, "lost"] if outcomes[0].timed else [])]
 
 
-def _read(reader: Reader, roles: dict[str, Outcome], subgroups: Sequence[str], stratified: bool) -> Patients:
+def _read(
+    reader: Reader,
+    roles: dict[str, Outcome],
+    subgroups: Sequence[str],
+    stratified: bool,
+    covariates: Sequence[str],
+) -> Patients:
     records, settings, past = reader.records, reader.records.settings, reader.past
     if settings.cutoff is not None and not (settings.cut or past or reader.unit):
         raise InputError(
@@ -90,13 +100,20 @@ def _read(reader: Reader, roles: dict[str, Outcome], subgroups: Sequence[str], s
         values["subgroup"] = read_subgroups(records, subgroups, past)
     samples = _samples(reader, roles)
     primary = samples["primary"]
-    if roles["primary"].timed:
-        values["stratum"] = read_strata(records, arm, *primary) if stratified else no_strata(records, past)
+    stratum = (
+        read_strata(records, arm, primary if roles["primary"].timed else None)
+        if stratified
+        else no_strata(records, past)
+    )
+    if roles["primary"].timed or stratified:
+        values["stratum"] = stratum
     for role, own in roles.items():
         values |= own.stored(role, samples[role])
     if roles["primary"].timed:
         # Whoever was seen after the cut-off was not yet lost at it.
         values["lost"] = read_lost(records, primary.event, past) & ~reader.courses["primary"][1]
+    baseline = read_covariates(records, covariates, primary.event)
+    values |= {f"covariate {index}": column for index, column in enumerate(baseline.T)}
     if reader.unit and reader.follow_up.entry:
         values["entry"] = reader.follow_up.entry.to(reader.unit).values
     cutoff, order = _cutoff(reader), np.lexsort(list(values.values())[::-1])
@@ -119,6 +136,7 @@ def _read(reader: Reader, roles: dict[str, Outcome], subgroups: Sequence[str], s
         lost=values.get("lost", np.zeros(len(arm), bool)),
         entry=values.get("entry"),
         cutoff=cutoff,
+        baseline=Baseline(values["stratum"] if stratified else None, baseline[order] if covariates else None),
     )
 
 
@@ -172,7 +190,7 @@ def _causes(roles: dict[str, Outcome]) -> list[tuple[set[str], str]]:
         foreign = _OF_VALUES if own.timed else () if own.from_landmark else (*_OF_VALUES[1:], "_yes", "_no")
         causes.append(({role + part for part in foreign}, said))
         if not own.timed:
-            shared = {"stratum", "lost", "lost_yes"} if role == "primary" else set()
+            shared = {"lost", "lost_yes"} if role == "primary" else set()
             causes.append((shared | {"cap_auxiliary"}, said))
             times = {role + part for part in _OF_TIMES}
             times |= set() if any(other.timed for other in roles.values()) else {"entry", "time_unit"}

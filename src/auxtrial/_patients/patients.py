@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from auxtrial._arrays import Flags, Floats, Ints
-from auxtrial._summaries.comparison import Sample
+from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Sample
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Patients:
     lost: no longer followed, and without the primary event.
     entry: enrolment in calendar time, or None if it was not read.
     cutoff: the data cut-off on the scale of `entry`; the latest contact if it is not stated.
+    baseline: the strata and the covariates, as far as the tests are adjusted for them.
     """
 
     reading: Reading
@@ -69,6 +70,7 @@ class Patients:
     lost: Flags
     entry: Floats | None
     cutoff: float | None
+    baseline: Baseline = UNADJUSTED
 
     @property
     def samples(self) -> tuple[Sample, Sample]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._arrays import Floats, Ints
 from auxtrial._errors import InputError
 from auxtrial._files.cells import label_key
 from auxtrial._patients.codes import is_missing
 from auxtrial._patients.records import Records
+from auxtrial._summaries.comparison import Sample
 from auxtrial._tables.data import DataSettings
 from auxtrial._tables.fields import as_list
 
@@ -26,8 +27,12 @@ def no_strata(records: Records, past: bool) -> Ints:
     return np.zeros(len(records), dtype=int)
 
 
-def read_strata(records: Records, arm: Ints, time: Floats, died: Flags) -> Ints:
-    """A number for each combination of the stratification factors, in the order of their labels."""
+def read_strata(records: Records, arm: Ints, times: Sample | None) -> Ints:
+    """A number for each combination of the stratification factors, in the order of their labels.
+
+    `times` is the primary outcome, if it is a time to an event.
+    """
+    time, died = times or (np.zeros(len(arm)), np.zeros(len(arm), bool))
     stratum, names = np.zeros(len(records), dtype=int), []
     for name in stratum_columns(records.settings):
         column = records.patient_column(name) or records.refuse_missing(name, "stratum")
@@ -59,7 +64,7 @@ def read_strata(records: Records, arm: Ints, time: Floats, died: Flags) -> Ints:
     if alone.any():
         records.account.warnings.append(
             f"Only one arm is present in {len(set(stratum[alone])):,} of {strata}. The stratified test learns "
-            f"nothing from their patients ({alone.sum():,}) and deaths ({(alone & died).sum():,})."
+            f"nothing from their patients ({alone.sum():,}){f' and deaths ({(alone & died).sum():,})' * bool(times)}."
         )
     return stratum
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Bullets, Text
-from auxtrial._documents.numbers import listed, with_error
+from auxtrial._documents.numbers import listed, parameter, with_error
 from auxtrial._engine.estimates import Estimate
 from auxtrial._reports.design_figures import PARAMETERS
 from auxtrial._search.characteristics import Characteristics
@@ -12,7 +12,7 @@ from auxtrial._search.choice import Metric
 from auxtrial._search.findings import Findings, calibration_costs
 from auxtrial._search.optimum import BEST
 
-_POWER, _UTILITY, _ENROLLED = Metric("power"), Metric("utility"), Metric("expected_enrolled")
+_POWER, _UTILITY = Metric("power"), Metric("utility")
 # A smaller loss of power is not worth a sentence even when it is sure.
 _LEAST_POWER = 0.002
 
@@ -50,7 +50,10 @@ def _gain(findings: Findings, prior: Characteristics, own: str) -> str:
     gain, against = prior.gains[best][_UTILITY], f"{best}, the best design without the auxiliary outcome"
     if best.startswith(BEST):
         threshold = findings.optimum.others[best].futility_threshold
-        against = f"{reference} at its own threshold of {threshold:g}, the best design without the auxiliary outcome"
+        against = (
+            f"{reference} at its own threshold of {parameter(threshold)}, the best design without the "
+            "auxiliary outcome"
+        )
     against += " and with this spending" * (findings.problem.study.rule.spending_parameter is not None)
     if _clear(gain):
         return f"Gain: {own.lower()}, which is {with_error(gain, 5)} more than for {against}."
@@ -81,18 +84,21 @@ def _cost(findings: Findings) -> str:
 
 
 def worst_case(findings: Findings) -> str:
-    worst, alpha = findings.optimum.worst_case, findings.problem.study.trial.alpha
+    worst, trial = findings.optimum.worst_case, findings.problem.study.trial
     value = f"{worst.estimate:.5f}, computed exactly"
     if worst.method == "simulated":
         value = f"{with_error(Estimate(worst.estimate, worst.se), 4)}, the highest that a search of the nulls found"
     span = findings.problem.study.rule.control_range
     within = f"for a control arm from {span[0]:g} to {span[1]:g}, " if span else ""
-    text = f"Worst case: {within}the {voice_of(findings.locked).error_rate} is {value}, at {worst.where}."
-    if findings.rule.nominal_alpha == alpha:
+    text = (
+        f"Worst case: {within}the "
+        f"{voice_of(findings.locked).error_rate}{' for a benefit' * (trial.sides == 2)} is {value}, at {worst.where}."
+    )
+    if findings.rule.nominal_alpha == trial.level:
         calibrated = findings.problem.study.rule.calibrate
         how = "Calibration left the level at" if calibrated else "The level was not calibrated; it is"
-        return f"{text} {how} α = {alpha:g}."
-    text += f" The nominal level is {findings.rule.nominal_alpha:g} instead of α = {alpha:g}"
+        return f"{text} {how} {trial.level_in_words}."
+    text += f" The nominal level is {findings.rule.nominal_alpha:g} instead of {trial.level_in_words}"
     costs = calibration_costs(findings.scenarios).values()
     most = max(costs, key=lambda cost: cost.estimate, default=None)
     return f"{text}, which costs up to {with_error(most)} of power." if most else f"{text}."
@@ -101,7 +107,7 @@ def worst_case(findings: Findings) -> str:
 def constraints(findings: Findings) -> list[str]:
     return [
         f"Constraint {check.limit.number} {'binds' if check.binds else 'does not bind'}: {check.limit.words}. "
-        f"Fresh trials give {with_error(check.reached, 1 if check.limit.metric == _ENROLLED else 3)}."
+        f"Fresh trials give {with_error(check.reached, 1 if check.limit.key.startswith('max_expected') else 3)}."
         for check in findings.optimum.checks
     ]
 

@@ -16,6 +16,7 @@ from auxtrial._tables.writing import toml_value
 # The scenarios have their own table, and `[data]` has no bearing on the design.
 _ELSEWHERE = ("format", "title", "scenarios", "data")
 _IMPLIED = "implied PFS"
+_PARTS = {"subgroups": "subgroup", "strata": "stratum"}
 
 
 def _words(value: object, inner: bool = False) -> str:
@@ -62,7 +63,7 @@ def scenario_table(study: Study, names: Sequence[str], derived: bool = False) ->
     lines: list[Keys] = []
     implied = study.implied_pfs(names)
     for scenario in (one for one in as_mapping(study)["scenarios"] if one["name"] in names):
-        line = {key: value for key, value in scenario.items() if key != "subgroups"}
+        line = {key: value for key, value in scenario.items() if key not in _PARTS}
         states_pfs = line.get("auxiliary", {}).pop("includes_primary", False)
         if pfs := implied.get(line["name"]):
             line["auxiliary"] = f"progression: {_words(line['auxiliary'])}"
@@ -73,13 +74,23 @@ def scenario_table(study: Study, names: Sequence[str], derived: bool = False) ->
         elif states_pfs:
             line["auxiliary"] = f"PFS: {_words(line['auxiliary'])}"
         lines.append(line)
-        lines += [{"subgroup": name, **own} for name, own in scenario.get("subgroups", {}).items()]
+        lines += [
+            {part: name, **own}
+            for table, part in _PARTS.items()
+            for name, own in scenario.get(table, {}).items()
+        ]
     keys = list(dict.fromkeys(key for line in lines for key in line))
     keys.sort(
-        key=lambda key: (key != "name", key != "subgroup", key not in ("primary", "auxiliary", _IMPLIED))
+        key=lambda key: (
+            key != "name",
+            key not in _PARTS.values(),
+            key not in ("primary", "auxiliary", _IMPLIED),
+        )
     )
     caption = f"The scenarios{', derived from the prior by default' * derived}."
-    caption += " A subgroup's row holds what differs there." * ("subgroup" in keys)
+    caption += "".join(
+        f" A {part}'s row holds what differs there." for part in _PARTS.values() if part in keys
+    )
     if implied:
         caption += (
             " PFS ends at progression or at death, so it differs from a stated progression; its average hazard "

@@ -25,6 +25,8 @@ PARAMETERS = {
     "beta": "β",
     "spending_parameter": "spending parameter",
     "futility_threshold": "futility threshold",
+    "futility_z": "futility Z",
+    "rescue_z": "rescue Z",
     "level_share": "share of the calibrated level",
 }
 

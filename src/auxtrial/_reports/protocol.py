@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from auxtrial._designs.boundary_table import boundary_table
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._documents.numbers import number, parameter, with_error
@@ -27,6 +28,7 @@ _PRIOR_METRICS = {
     "false_discovery_rate": ("False discovery rate", 4),
     "stop_futility": ("Futility", 3),
     "expected_enrolled": ("Enrolled", 1),
+    "expected_months": ("Months", 1),
 }
 _LIMITATIONS = (
     "The expected utility and the choice of parameters depend on the prior and the utility. The false positive "
@@ -55,6 +57,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         ),
         Heading("The rule in full"),
         *voice.definition(),
+        *boundary_table(findings.locked),
         _decision_map(findings, shown),
         Heading("False positives"),
         *_error_control(findings),
@@ -190,9 +193,11 @@ def _characteristics(findings: Findings) -> Iterator[Block]:
     choices = {findings.rule.method: findings.rule} | findings.optimum.others
     described = {method: kind.described(choice) for method, choice in choices.items()}
     keys = [
-        key for key in (*design_figures.PARAMETERS, "nominal_alpha") if key in described[findings.rule.method]
+        key
+        for key in (*design_figures.PARAMETERS, "nominal_alpha")
+        if any(key in own for own in described.values())
     ]
-    rows = [[method, *(parameter(own[key]) for key in keys)] for method, own in described.items()]
+    rows = [[method, *(parameter(own.get(key)) for key in keys)] for method, own in described.items()]
     header = ["Method", *(design_figures.PARAMETERS.get(key, "nominal level") for key in keys)]
     caption = (
         "The methods compared, the rule first. One that has the level α was not calibrated, so its own worst "
@@ -225,8 +230,9 @@ def _assurance(findings: Findings) -> str:
         else "In a search of the null scenarios, confirmed by simulation,"
     )
     span = findings.problem.study.rule.control_range
+    side = " on the side of benefit" * (findings.problem.study.trial.sides == 2)
     within = f" for a control arm between {span[0]:g} and {span[1]:g}," if span else ""
     return (
-        f"{how}{within} the largest {name} of this design is {worst.estimate:.5f}. The design was fixed with "
+        f"{how}{within} the largest {name} of this design is {worst.estimate:.5f}{side}. The design was fixed with "
         f"auxtrial {findings.locked.content['versions']['auxtrial']}, under the hash {findings.locked.sha256[:16]}."
     )

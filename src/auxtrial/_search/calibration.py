@@ -54,7 +54,7 @@ class Calibration:
     def __init__(self, problem: Problem, engine: Engine) -> None:
         self._problem, self._engine = problem, engine
         study, self._exact = problem.study, problem.pair.enumeration
-        self._alpha, self._lower = study.trial.alpha, study.rule.calibrate
+        self._alpha, self._lower = study.trial.level, study.rule.calibrate
         self._work = self._exact.exact_work if self._exact else math.inf
         self._shortlists: dict[Choice, Errors] = {}
         self._confirmed: dict[Choice, Errors] = {}
@@ -150,7 +150,9 @@ class Calibration:
         level = min(self._highest(levels, upper), ceiling) if self._lower else ceiling
         column = int(np.searchsorted(levels, level))
         row = int(rate[:, column].argmax())
-        large = "The design is too large to enumerate. " * bool(self._exact)
+        large = "The design is too large to enumerate. " * bool(
+            self._exact and self._problem.study.fixed_sizes
+        )
         searched = (
             f"{large}A search over {self._search.space.searched}. The worst {len(found.nulls)} nulls that it found "
             f"were confirmed with {trials:,} fresh trials each, tilted towards the bound and weighed back. A "
@@ -170,7 +172,7 @@ class Calibration:
         fix = study.primary.why_costly(study.rule.statistic, study.trial.allocation != 1, False)
         raise InputError(
             f"{self._problem.name}: no nominal level can be shown to keep false positives within trial.alpha "
-            f"= {self._alpha:g}. {fix}"
+            f"= {study.trial.alpha:g}. {fix}"
         )
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.optimum import Optimum
 from auxtrial._search.problem import Problem
+from auxtrial._tables.writing import toml_value
 
 _FEW_TRIALS = 1000
 # A level below this share of α costs a point or two of power.
@@ -19,6 +20,7 @@ def design_warnings(
 ) -> Iterator[str]:
     yield from _false_positives(problem, optimum, scenarios)
     yield from _level(problem, optimum)
+    yield from problem.kind.cautions(problem.pair, optimum.rule)
     for surface in optimum.surfaces[:1]:
         for name, values in surface.grid.axes.items():
             ends = (values[-1],) if values[0] == 0 else (values[0], values[-1])
@@ -31,13 +33,34 @@ def design_warnings(
         yield f"With only {problem.effort.scenario} trials, the figures and even their standard errors are rough."
 
 
+def utility_warnings(
+    problem: Problem, method: str, prior: Characteristics, defaults: Collection[str]
+) -> Iterator[str]:
+    """For a utility that the user never chose, and for one under which no trial would be better than this one."""
+    if "utility" in defaults:
+        keys = ", ".join(
+            f"{key} = {toml_value(value)}" for key, value in problem.study.utility.given().items()
+        )
+        yield f"The study has no [utility], so it got {keys}. These decide what is optimised: state your own."
+    utility = prior.values[method][Metric("utility")]
+    if utility.estimate + 2 * utility.se < 0:
+        yield (
+            f"Expected utility is {utility.estimate:.3g}: on the scale of [utility] this trial is worth less than none "
+            "at all, so the best rule is whichever gives up soonest. A success counts 1 by default; give the costs on "
+            "that scale."
+        )
+
+
 def _false_positives(
     problem: Problem, optimum: Optimum, scenarios: Mapping[str, Characteristics]
 ) -> Iterator[str]:
-    alpha, worst, method = problem.study.trial.alpha, optimum.worst_case, optimum.rule.method
+    alpha, worst, method = problem.study.trial.level, optimum.worst_case, optimum.rule.method
     if worst.estimate - 2 * worst.se > alpha:
         fix = "" if method == "auxiliary-only" else " Set calibrate = true in [rule] to control it."
-        yield f"The false positive rate reaches {worst.estimate:.4f}, above α = {alpha:g}, with {worst.where}.{fix}"
+        yield (
+            f"The false positive rate reaches {worst.estimate:.4f}, above "
+            f"{problem.study.trial.level_in_words}, with {worst.where}.{fix}"
+        )
     else:
         yield from scenario_excess(problem, method, scenarios)
 
@@ -45,7 +68,7 @@ def _false_positives(
 def scenario_excess(problem: Problem, method: str, scenarios: Mapping[str, Characteristics]) -> Iterator[str]:
     """The search for the worst case leaves out ties, as in resampled scenarios, and whatever is beyond its range."""
     alpha, fix = (
-        problem.study.trial.alpha,
+        problem.study.trial.level,
         "Widen rule.control_range, or lower" if problem.study.rule.control_range else "Lower",
     )
     noise = (alpha * (1 - alpha) / problem.effort.scenario) ** 0.5
@@ -54,7 +77,8 @@ def scenario_excess(problem: Problem, method: str, scenarios: Mapping[str, Chara
         rate = values.get(Metric("fwer"), None if found.has_benefit else values[Metric("reject")])
         if rate and rate.estimate > alpha + 3.5 * max(noise, rate.se):
             yield (
-                f"In scenario “{name}” the false positive rate is {rate.estimate:.4f}, above α = {alpha:g} and the "
+                f"In scenario “{name}” the false positive rate is {rate.estimate:.4f}, above "
+                f"{problem.study.trial.level_in_words} and the "
                 f"worst case found. {fix} rule.nominal_alpha."
             )
 
@@ -70,7 +94,7 @@ def _level(problem: Problem, optimum: Optimum) -> Iterator[str]:
     if (
         rule.calibrate
         and not (rule.choose_level or rule.nominal_alpha)
-        and level < _COSTLY * study.trial.alpha
+        and level < _COSTLY * study.trial.level
     ):
         causes = " ".join(_causes(problem, optimum))
         yield f"Calibration lowered the level to {level:g}; the worst case is at {optimum.worst_case.where}. {causes}"
@@ -79,7 +103,7 @@ def _level(problem: Problem, optimum: Optimum) -> Iterator[str]:
 def _causes(problem: Problem, optimum: Optimum) -> Iterator[str]:
     """Why the level fell, and what would give it back. The same procedure without weights shows the test's part."""
     study, rule, worst = problem.study, optimum.rule, optimum.worst_case
-    alpha, unequal = study.trial.alpha, study.trial.allocation != 1
+    alpha, unequal = study.trial.level, study.trial.allocation != 1
     plain = optimum.others.get("holm" if rule.method == "decorrelated" else "bonferroni", rule).nominal_alpha
     weights = plain / rule.nominal_alpha > min(alpha / plain, 1 / _COSTLY)
     if worst.upper - worst.estimate > (alpha - rule.nominal_alpha) / 3:

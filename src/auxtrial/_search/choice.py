@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
 from auxtrial._arrays import Array
+from auxtrial._models.pair import Pair
 from auxtrial._summaries.trials import Procedure, Trials
 from auxtrial._tables.fields import Keys
 
 # The keys of `[rule]` that a study may leave to the optimiser.
-PARAMETER_KEYS = ("beta", "spending_parameter", "futility_threshold")
+PARAMETER_KEYS = ("beta", "spending_parameter", "futility_threshold", "futility_z", "rescue_z")
+# One number, or one for each interim look.
+ByLook: TypeAlias = float | tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,21 @@ class Choice:
     nominal_alpha: float
     beta: float | tuple[float, ...] | None = None
     spending_parameter: float | None = None
-    futility_threshold: float | None = None
+    futility_threshold: ByLook | None = None
     residual: str | None = None
+    futility_z: ByLook | None = None
+    rescue_z: ByLook | None = None
+
+
+class Boundary(NamedTuple):
+    """A limit on one outcome's Z, and the estimate that would just reach it in the planned trial; NaN if none would."""
+
+    look: int | None
+    subgroup: str | None
+    stop: str
+    outcome: str
+    z: float
+    effect: float
 
 
 class Metric(NamedTuple):
@@ -102,6 +118,12 @@ class Kind(Protocol):
 
     def bounds(self, choice: Choice) -> list[float]:
         """The efficacy bounds at the planned looks; none where a rule is more than its bounds."""
+
+    def boundaries(self, pair: Pair, choice: Choice) -> list[Boundary]:
+        """Every limit that the choice puts on a Z."""
+
+    def cautions(self, pair: Pair, choice: Choice) -> Iterator[str]:
+        """What in the plan of the trial a user may not have meant."""
 
     def described(self, choice: Choice) -> Keys:
         """Everything that the choice's decisions depend on, for a locked design."""

@@ -14,6 +14,7 @@ _WORDS = {
     "min_power": ("power", "at least"),
     "max_power_loss": ("the power loss against {reference}", "at most"),
     "max_expected_enrolled": ("the expected number enrolled", "at most"),
+    "max_expected_months": ("the expected duration in months", "at most"),
 }
 
 
@@ -73,8 +74,8 @@ def limits_of(problem: Problem) -> list[Limit]:
     limits = []
     for number, constraint in enumerate(problem.study.constraints, 1):
         key = next(key for key in _WORDS if getattr(constraint, key) is not None)
-        if key == "max_expected_enrolled":
-            metric = Metric("expected_enrolled")
+        if key.startswith("max_expected"):
+            metric = Metric(key.removeprefix("max_"))
         else:
             metric = Metric("reject", constraint.subgroup) if constraint.subgroup else Metric("power")
             if not problem.has_benefit(constraint.scenario, constraint.subgroup):

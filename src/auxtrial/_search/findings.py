@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
-from auxtrial._search.cautions import design_warnings
+from auxtrial._search.cautions import design_warnings, utility_warnings
 from auxtrial._search.characteristics import Characteristics, in_scenarios, under_prior
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.locked import Locked, lock
@@ -54,14 +55,15 @@ def find_design(problem: Problem, engine: Engine, noted: Sequence[str], defaults
     choices = {
         m: c for m, c in choices.items() if m in (rule.method, kind.reference, *(study.rule.compare or ()))
     }
-    if rule.nominal_alpha < study.trial.alpha:
-        choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.alpha)
+    if rule.nominal_alpha < study.trial.level:
+        choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.level)
     scenarios = in_scenarios(problem, engine, choices, names)
 
     warnings = (
         *noted,
         *problem.past_warnings(scenarios),
         *design_warnings(problem, optimum, scenarios),
+        *(utility_warnings(problem, rule.method, prior, defaults) if prior else ()),
     )
     utility, values, gains = Metric("utility"), prior.values if prior else {}, prior.gains if prior else {}
     stored = {
@@ -74,6 +76,11 @@ def find_design(problem: Problem, engine: Engine, noted: Sequence[str], defaults
         "constraints": [
             {"scenario": c.limit.scenario, c.limit.key: c.limit.value, **asdict(c.reached), "binds": c.binds}
             for c in optimum.checks
+        ],
+        "boundaries": [
+            own._asdict()
+            | {"z": round(own.z, 9), "effect": None if math.isnan(own.effect) else float(f"{own.effect:.9g}")}
+            for own in kind.boundaries(problem.pair, rule)
         ],
         "warnings": warnings,
         "defaults": defaults,

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
 from scipy import special
 
 from auxtrial import _limits
@@ -28,7 +29,7 @@ _REUSE = 0.15
 
 @dataclass(frozen=True)
 class Need:
-    """A method at `size` primary outcomes, or events. If the power is not `reached`, it is the largest tried."""
+    """A method at `size` patients, or events. If the power is not `reached`, it is the largest tried."""
 
     choice: Choice
     size: int
@@ -63,12 +64,12 @@ class Sizing:
 
     def power(self, choice: Choice, scenario: str, metric: Metric) -> Estimate:
         """At the study's own size."""
-        return self._values(choice, scenario, self._base.study.planned[-1])[metric]
+        return self._values(choice, scenario, self._base.study.size)[metric]
 
     def need(self, choice: Choice, scenario: str, metric: Metric, target: float, calibrate: bool) -> Need:
         """With `calibrate`, the level is the one that calibration gives at that size, or near it if it is slow."""
         study, kind = self._base.study, self._base.kind
-        size, least = study.planned[-1], max(4, len(study.planned))
+        size, least = study.size, max(4, len(study.planned), _fewest(study))
         most = min(_REACH * size, _limits.PATIENTS * size // study.trial.patients)
         test = replace(kind.test_of(choice), nominal_alpha=kind.stated(choice.method).nominal_alpha)
 
@@ -88,7 +89,7 @@ class Sizing:
 
         size = search(lambda _: choice, size)
         if calibrate and not Calibration(self._problem(size), self._engine).is_quick:
-            self._levels.setdefault(test, {study.planned[-1]: choice.nominal_alpha})
+            self._levels.setdefault(test, {study.size: choice.nominal_alpha})
             found = at(size, _REUSE)
             size = search(lambda _: found, size)
         else:
@@ -103,6 +104,16 @@ class Sizing:
         return Need(
             found, size, self._problem(size).study, values[metric].estimate >= target, values[metric], values
         )
+
+
+def _fewest(study: Study) -> int:
+    """The least size at which looks that are stated as tables stay apart."""
+    amounts = [0.0, *sorted({look.amount for look in study.timing if look.by != "months"})]
+    return (
+        min(math.ceil(study.size / np.diff(amounts).min(initial=study.size)), study.size)
+        if study.looks and not study.looks.primary
+        else 0
+    )
 
 
 def _crossing(power: Callable[[int], float], target: float, start: int, least: int, most: int) -> int:

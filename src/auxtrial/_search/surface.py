@@ -80,7 +80,10 @@ class Surface:
     def of(
         scored: Scored, allowed: Flags, chosen: Mapping[str, float], subgroup: str | None = None
     ) -> Surface:
-        plain = [not (choice.beta or choice.futility_threshold) for choice in scored.grid.candidates]
+        plain = [
+            not (choice.beta or choice.futility_threshold or choice.rescue_z is not None)
+            for choice in scored.grid.candidates
+        ]
         baseline = float(scored.utility.mean[plain].max()) if any(plain) else None
         plateau = picking.plateau(scored.utility, allowed, baseline)
         return Surface(scored.grid, scored.utility, allowed, plateau, chosen, subgroup)

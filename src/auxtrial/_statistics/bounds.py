@@ -20,15 +20,18 @@ _PANEL_SDS = 2.5
 _LEAST_STEP = 1e-6
 
 
-def solve_bounds(information: Floats, spend: Floats, last: Ints) -> Floats:
+def solve_bounds(
+    information: Floats, spend: Floats, last: Ints, stated: Floats, quick: bool = False
+) -> Floats:
     """One-sided Z bounds that reject a true null with cumulative probability `spend`.
 
     `information` and `spend` are (designs, looks); design i ends at look `last[i]`. A look that spends
     nothing, an interim look that adds no information and any look after the last get an infinite bound.
+    An interim look whose bound is `stated` (looks,), and not NaN, has that one whatever it spends. `quick` bounds are
+    good to about 0.001, and take a fiftieth of the time.
     """
-    return _solve(
-        np.array(information, float, order="C"), np.array(spend, float, order="C"), np.array(last, int)
-    )
+    arrays = np.array(information, float, order="C"), np.array(spend, float, order="C"), np.array(last, int)
+    return (_solve_quickly if quick else _solve)(*arrays, np.array(stated, float))
 
 
 def crossing_probability(information: Sequence[float], bounds: Sequence[float], drift: float = 0.0) -> float:
@@ -94,23 +97,87 @@ def _limit_for(score: Floats, mass: Floats, time: float, sd: float, spend: float
 
 
 @kernel
-def _solve(information: Floats, spend: Floats, last: Ints) -> Floats:
+def _tested(
+    information: Floats, spend: Floats, last: int, stated: Floats, look: int, time: float, spent: float
+) -> float:
+    """The information at which `look` has a bound, or 0. The one before that had a bound was at `time`."""
+    if look == last:
+        return max(information[look], time * (1 + _LEAST_STEP)) * (spend[look] - spent >= 1e-200)
+    spends = spend[look] - spent >= 1e-200 if math.isnan(stated[look]) else stated[look] < np.inf
+    return information[look] if spends and information[look] > time else 0.0
+
+
+@kernel
+def _solve(information: Floats, spend: Floats, last: Ints, stated: Floats) -> Floats:
     bounds = np.full(information.shape, np.inf)
     for design in range(information.shape[0]):
         score, mass = _start()
         time = spent = limit = sd = 0.0
         for look in range(last[design] + 1):
-            now = information[design, look]
-            if look == last[design]:
-                now = max(now, time * (1 + _LEAST_STEP))
-            if now <= time or spend[design, look] - spent < 1e-200:
+            now = _tested(information[design], spend[design], last[design], stated, look, time, spent)
+            if now == 0:
                 continue
             if time > 0:
                 score, mass = _step(score, mass, time, limit, sd, math.sqrt(now - time))
-            sd = math.sqrt(now - time)
-            limit = _limit_for(score, mass, now, sd, spend[design, look] - spent)
-            time, spent = now, spend[design, look]
-            bounds[design, look] = limit / math.sqrt(now)
+            time, sd = now, math.sqrt(now - time)
+            if look == last[design] or math.isnan(stated[look]):
+                limit = _limit_for(score, mass, now, sd, spend[design, look] - spent)
+                spent, bounds[design, look] = spend[design, look], limit / math.sqrt(now)
+            else:
+                limit, bounds[design, look] = stated[look] * math.sqrt(now), stated[look]
+                spent += _tail(score, mass, limit, sd)[0]
+    return bounds
+
+
+@kernel
+def _running(pieces: Floats, z: float, now: float) -> tuple[float, float]:
+    """The chance of a Z above `z` among the trials still running, and its density there.
+
+    A row of `pieces` is a score, its time and its mass: first all trials at the start, and then, with negative mass,
+    those that crossed a bound.
+    """
+    tail = density = 0.0
+    for i in range(len(pieces)):
+        sd = math.sqrt(now - pieces[i, 1])
+        x = (z * math.sqrt(now) - pieces[i, 0]) / sd
+        tail += pieces[i, 2] * math.erfc(x / math.sqrt(2)) / 2
+        density += pieces[i, 2] * math.exp(-x * x / 2) / sd
+    return tail, density * math.sqrt(now / (2 * math.pi))
+
+
+@kernel
+def _solve_quickly(information: Floats, spend: Floats, last: Ints, stated: Floats) -> Floats:
+    """It carries the few trials that crossed a bound, instead of the many that did not."""
+    bounds, pieces = np.full(information.shape, np.inf), np.zeros((1 + 8 * information.shape[1], 3))
+    pieces[0, 2] = 1.0
+    for design in range(information.shape[0]):
+        time, spent, count = 0.0, 0.0, 1
+        for look in range(last[design] + 1):
+            now = _tested(information[design], spend[design], last[design], stated, look, time, spent)
+            if now == 0:
+                continue
+            z, wanted = stated[look], spend[design, look] - spent
+            if look == last[design] or math.isnan(z):
+                low, high = -5.0, math.sqrt(-2 * math.log(wanted))
+                z = min(math.sqrt(max(-2 * math.log(6 * (spent / 2 + wanted)), 0.0)), high)
+                for _ in range(60):
+                    tail, density = _running(pieces[:count], z, now)
+                    low, high = (z, high) if tail > wanted else (low, z)
+                    step = math.log(tail / wanted) * tail / density if min(tail, density) > 0 else math.inf
+                    z = z + step if low <= z + step <= high else (low + high) / 2
+                    if abs(step) < 5e-3 or high - low < 1e-4:
+                        break
+            else:
+                wanted = _running(pieces[:count], z, now)[0]
+            time, spent, bounds[design, look] = now, spent + wanted, z
+            if look < last[design]:
+                half = (math.sqrt(z * z + 20) - z) / 2
+                for j in range(8):
+                    here = z + half * (1 + _NODES[j])
+                    pieces[count + j, 0], pieces[count + j, 1] = here * math.sqrt(now), now
+                    pieces[count + j, 2] = max(_running(pieces[:count], here, now)[1], 1e-300) * _WEIGHTS[j]
+                pieces[count : count + 8, 2] *= -wanted / pieces[count : count + 8, 2].sum()
+                count += 8
     return bounds
 
 

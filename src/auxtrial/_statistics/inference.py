@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from auxtrial._statistics.bounds import crossing_probability
@@ -29,12 +29,16 @@ class Inference:
     upper: float
 
 
-def repeated_interval(z: float, bound: float, score: Score | None) -> tuple[float, float]:
+def repeated_interval(
+    z: float, bound: float, score: Score | None, two_sided: bool = False
+) -> tuple[float, float]:
     """The effects that neither this look's bound nor its mirror image rejects; NaN if it has no bound."""
     if score is None or math.isinf(bound):
         return math.nan, math.nan
     low = _root(lambda benefit: bound - score.z(benefit, 1), score)
     high = _root(lambda benefit: -bound - score.z(benefit, -1), score)
+    if two_sided:
+        high = min(high, 0.0) if z <= -bound else max(high, -_JUST_BELOW_ZERO)
     return _shown(score, low, high, z >= bound)
 
 
@@ -57,6 +61,16 @@ def stagewise(
 
     low, middle, high = effect(level, 1), effect(0.5, 0), effect(1 - level, -1)
     return Inference(p, score.effect(middle), *_shown(score, low, high, rejected))
+
+
+def two_sided_stagewise(
+    information: Sequence[int], bounds: Sequence[float], z: float, level: float, score: Score | None
+) -> Inference:
+    """With mirrored bounds, a result on the side of harm is ordered by those. `p` stays that of a benefit."""
+    if z >= 0:
+        return stagewise(information, bounds, z, level, score)
+    harm = stagewise(information, bounds, -z, level, score and Mirrored(score))
+    return replace(harm, p=1 - harm.p)
 
 
 def as_extreme(
@@ -88,7 +102,7 @@ def _shown(score: Score, low: float, high: float, rejected: bool) -> tuple[float
 
 
 class Score(Protocol):
-    """A trial's score test of each `benefit`: an effect on a scale where 0 is none and more is better."""
+    """A trial's score test of each `benefit`: an effect on a scale where 0 is the null and more is better."""
 
     @property
     def largest(self) -> float:
@@ -102,6 +116,9 @@ class Score(Protocol):
 
     def effect(self, benefit: float) -> float:
         """On the scale that is reported."""
+
+    def reaching(self, z: float) -> float:
+        """The estimate, on that scale, that would have given this `z`; NaN if none could."""
 
 
 @dataclass(frozen=True)
@@ -122,3 +139,6 @@ class Mirrored:
 
     def effect(self, benefit: float) -> float:
         return self.score.effect(-benefit)
+
+    def reaching(self, z: float) -> float:
+        return self.score.reaching(-z)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from auxtrial import _limits
@@ -9,7 +10,7 @@ from auxtrial._designs.registry import KINDS, kind_of
 from auxtrial._models.outcome_keys import key_problems
 from auxtrial._models.registry import pair_for
 from auxtrial._models.study import Study
-from auxtrial._tables.fields import as_list, increases, one_a_look, unknown
+from auxtrial._tables.fields import as_list, increases, one_a_look, prevalence_problems, unknown
 
 
 def check_written(study: Study) -> Iterator[str]:
@@ -20,11 +21,13 @@ def check_written(study: Study) -> Iterator[str]:
     yield from key_problems(study)
     yield from kind_of(study).keys(study).problems()
     yield from _prior(study)
+    yield from prevalence_problems("strata", "stratum", study.strata) if study.strata else ()
     yield from _accrual(study)
     yield from _looks(study)
     yield from pair_for(study).problems()
     for number, scenario in enumerate(study.scenarios, 1):
         yield from unknown(f"scenarios[{number}].subgroups", scenario.subgroups, study.subgroup_names)
+        yield from unknown(f"scenarios[{number}].strata", scenario.strata, list(study.strata or ()))
         if scenario.resampled and not study.past_trial:
             yield f"scenarios[{number}]: resamples a past trial. Add [past_trial] with its file."
 
@@ -41,6 +44,12 @@ def check_filled(study: Study) -> Iterator[str]:
         yield from unknown(f"constraints[{number}].scenario", [constraint.scenario], names)
         if constraint.subgroup:
             yield from unknown(f"constraints[{number}].subgroup", [constraint.subgroup], study.subgroup_names)
+    if sorted(planned := study.planned) != planned or not planned[-1]:
+        yield (
+            f"looks: the {study.primary.information_name} planned at them are {planned}, but must not fall, and the "
+            "last look needs some. Check the looks' order and their key expected."
+        )
+        return
     yield from kind_of(study).keys(study).remaining()
     yield from _level(study)
 
@@ -89,6 +98,12 @@ def _accrual(study: Study) -> Iterator[str]:
 def _looks(study: Study) -> Iterator[str]:
     if study.looks is None:
         return
+    if study.looks.primary is None:
+        yield from _look_tables(study)
+        yield from one_a_look("looks.latest_months", study.looks.latest_months, len(study.timing))
+        if isinstance(latest := study.looks.latest_months, list) and not increases(latest):
+            yield f"looks.latest_months = {latest}: the months must increase."
+        return
     primary, auxiliary, latest, patients = (
         study.looks.primary,
         study.looks.auxiliary,
@@ -115,10 +130,42 @@ def _looks(study: Study) -> Iterator[str]:
             )
 
 
+def _look_tables(study: Study) -> Iterator[str]:
+    looks, patients = study.timing, study.trial.patients
+    latest: dict[tuple[str, str | None], float] = {}
+    for number, look in enumerate(looks, 1):
+        place = (
+            f"looks.{f'interim[{number}]' if number < len(looks) else 'final'}.{look.by} = {look.amount:.10g}"
+        )
+        most = patients * (1 - study.trial.share) if look.arm else patients
+        if look.by != "primary" and not study.accrual:
+            yield f"{place}: needs a calendar. Add [accrual] with per_month and the outcomes' lags."
+        if look.by != "months" and look.amount > math.ceil(most):
+            yield (
+                f"{place}: is more than the {most:.0f} patients of the "
+                f"{'control arm' if look.arm else 'trial'}. Lower it."
+            )
+        if look.amount <= latest.get((look.by, look.arm), 0):
+            fix = "Give cumulative counts, in order" + ", and leave the last to looks.final" * (
+                number == len(looks)
+            )
+            yield f"{place}: does not come after the look before. {fix}."
+        latest[look.by, look.arm] = look.amount
+        if not (look.counts_primary or look.expected is not None or pair_for(study).can_expect):
+            yield (
+                f"{place}: the bounds need the {study.primary.information_name} to expect there. Add a scenario, or "
+                "give the look the key expected."
+            )
+
+
 def _level(study: Study) -> Iterator[str]:
-    rule, alpha = study.rule, study.trial.alpha
-    if rule.nominal_alpha and rule.nominal_alpha > alpha:
-        yield f"rule.nominal_alpha = {rule.nominal_alpha:g}: make it at most trial.alpha ({alpha:g})."
+    rule, level = study.rule, study.trial.level
+    if rule.nominal_alpha and rule.nominal_alpha > level:
+        half = "half of " * (study.trial.sides == 2)
+        yield (
+            f"rule.nominal_alpha = {rule.nominal_alpha:g}: is one-sided, so make it at most "
+            f"{half}trial.alpha ({level:g})."
+        )
     if rule.method == "auxiliary-only" and rule.calibrate:
         yield (
             "rule.method = 'auxiliary-only': it does not test the primary outcome, so no level controls its "

@@ -29,7 +29,24 @@ def with_defaults(study: Study) -> Study:
         keys["scenarios"] = _default_scenarios(pair)
     fill_scenarios(study, keys["scenarios"])
     filled = type(study).model_validate(keys)
-    return filled.model_copy(update={"scenarios": [s for one in filled.scenarios for s in one.expanded()]})
+    return _with_expected(
+        filled.model_copy(update={"scenarios": [s for one in filled.scenarios for s in one.expanded()]})
+    )
+
+
+def _with_expected(study: Study) -> Study:
+    """With the information planned for each look that does not count it."""
+    looks = study.timing
+    if not study.looks or all(look.counts_primary or look.expected is not None for look in looks):
+        return study
+    filled = [
+        look
+        if look.counts_primary or look.expected is not None
+        else look.model_copy(update={"expected": round(own.primary)})
+        for look, own in zip(looks, pair_for(study).expected_looks, strict=True)
+    ]
+    tables = {"interim": study.looks.interim and filled[:-1], "final": study.looks.final and filled[-1]}
+    return study.model_copy(update={"looks": study.looks.model_copy(update=tables)})
 
 
 def _default_scenarios(pair: Pair) -> list[Keys]:

@@ -68,6 +68,7 @@ def open_record(source: object, look: int | None) -> Previous:
                 dict(content["settings"]),
                 looks,
                 scored,
+                bool(content["result"]["final"]),
             )
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         pass

@@ -7,18 +7,21 @@ import math
 from auxtrial import _limits
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._study.load import parse_study
+from auxtrial._tables.fields import Keys
 
 
 def resized(study: Study, size: int, name: str) -> Study:
-    """The study with its patients and looks in the same proportions. Accrual keeps its pace."""
-    keys, factor = as_mapping(study), size / study.planned[-1]
+    """The study with its patients and looks in the same proportions. Accrual keeps its pace, and a look its month."""
+    keys, factor = as_mapping(study), size / study.size
     patients = keys["trial"]["patients"] = min(
         math.ceil(study.trial.patients * factor - 1e-9), _limits.PATIENTS
     )
-    if study.looks:
+    if study.looks and not study.looks.primary:
+        _scale_tables(study, keys["looks"], factor, patients)
+    elif study.looks:
         looks, count = keys["looks"], len(study.planned)
         primary: list[int] = []
-        for look, planned in enumerate(study.planned, 1):
+        for look, planned in enumerate(keys["looks"]["primary"], 1):
             primary.append(
                 min(max(round(planned * factor), primary[-1] + 1 if primary else 1), size - count + look)
             )
@@ -32,3 +35,23 @@ def resized(study: Study, size: int, name: str) -> Study:
                 del looks["auxiliary"]
         looks["primary"] = primary
     return parse_study(keys, name)
+
+
+def _scale_tables(study: Study, looks: Keys, factor: float, patients: int) -> None:
+    tables = [*looks.get("interim", ()), looks.get("final") or {"primary": study.trial.patients}]
+    above: dict[tuple[str, str | None], int] = {}
+    for look, keys in reversed(list(zip(study.timing, tables, strict=True))):
+        if look.by != "months":
+            most = (
+                above.get(
+                    (look.by, look.arm), math.ceil(patients * (1 - study.trial.share if look.arm else 1)) + 1
+                )
+                - 1
+            )
+            above[look.by, look.arm] = keys[look.by] = (
+                patients
+                if look.amount == study.trial.patients
+                else max(min(round(look.amount * factor), most), 1)
+            )
+        # The study's scenarios give it afresh.
+        keys.pop("expected", None)

@@ -15,7 +15,7 @@ from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._errors import InputError
 from auxtrial._models.study import as_mapping
 from auxtrial._search.calibration import Calibration
-from auxtrial._search.choice import Choice
+from auxtrial._search.choice import ByLook, Choice
 from auxtrial._search.locked import HOLDS, Locked, check_seal, lock, sealed
 from auxtrial._search.problem import Problem
 from auxtrial._study.idle_keys import idle_keys
@@ -81,15 +81,26 @@ def _stored(stored: object, name: str, folder: Path, past: object) -> Locked:
 
 
 def _choice(keys: Mapping[str, Any]) -> Choice:
-    beta = keys.get("beta")
+    def numbers(key: str) -> ByLook | None:
+        value = keys.get(key)
+        return (
+            tuple(map(float, value))
+            if isinstance(value, list)
+            else float(value)
+            if isinstance(value, str)
+            else value
+        )
+
     return Choice(
         keys["method"],
         keys["nominal_alpha"],
-        tuple(beta) if isinstance(beta, list) else beta,
+        numbers("beta"),
         keys.get("spending_parameter"),
-        keys.get("futility_threshold"),
+        numbers("futility_threshold"),
         # A design that names no residual has the linear one, whatever the default for studies.
         keys.get("residual", "linear") if keys["method"] == "decorrelated" else None,
+        numbers("futility_z"),
+        numbers("rescue_z"),
     )
 
 

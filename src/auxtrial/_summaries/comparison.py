@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from auxtrial._arrays import Flags, Floats, Ints
 
 
@@ -23,13 +25,39 @@ class Sample(NamedTuple):
         return Sample(self.value[rows], self.event[rows])
 
 
+class Baseline(NamedTuple):
+    """What a test is adjusted for; None where it is not.
+
+    stratum: numbered from 0, and shaped like a `Sample`.
+    covariates: the same with one more axis, the last.
+    """
+
+    stratum: Ints | None = None
+    covariates: Floats | None = None
+
+    @property
+    def adjusts(self) -> bool:
+        return self.stratum is not None or self.covariates is not None
+
+    def of(self, role: int) -> Baseline:
+        """Covariates serve the primary outcome, whose `role` is 0, alone."""
+        return Baseline(self.stratum) if role else self
+
+    def take(self, rows: Ints | Flags | slice | tuple[Ints | slice, slice] | None) -> Baseline:
+        """None makes one trial a batch of one."""
+        return Baseline._make(None if own is None else np.ascontiguousarray(own[rows]) for own in self)
+
+
+UNADJUSTED = Baseline()
+
+
 @dataclass(frozen=True)
 class Comparison:
     """Arrays are (trials,).
 
     z: the test's statistic, 0 where there is nothing to test.
-    estimate: experimental less control: a difference in rates or means, or minus a log hazard ratio.
-    information: about the effect on the prior's scale, so that Z has the mean effect × √information.
+    estimate: experimental less control, less any margin: a difference in rates or means, or minus a log hazard ratio.
+    information: about the effect on the prior's scale, so that Z has the mean (effect − null) × √information.
     count: outcomes known, or events.
     share: the experimental arm's share of the patients compared; 0 or 1 if an arm has none.
     influence: computes each patient's part in the estimate's error, (trials, patients). They sum to 0 in each arm.

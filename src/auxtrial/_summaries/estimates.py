@@ -32,9 +32,13 @@ class Curve:
 
 @dataclass(frozen=True)
 class Estimates:
-    """All that is reported of one outcome. `score` tests other effects, and is None if there is no estimate."""
+    """All that is reported of one outcome. `score` tests other effects, and is None if there is no estimate.
+
+    A stratified test of rates also has its common `odds_ratio`.
+    """
 
     z: float
     effect: Effect
     score: Score | None
     curves: tuple[Curve, ...] = ()
+    odds_ratio: Effect | None = None

@@ -25,21 +25,20 @@ def entry_months(accrual: Accrual, patients: int) -> Floats:
     return starts[period] + (number - before[period]) / rates[period]
 
 
-def look_months(accrual: Accrual, primary: list[int]) -> Floats:
-    """When each look's last primary outcome becomes known."""
-    return entry_months(accrual, primary[-1])[np.array(primary) - 1] + (accrual.primary_lag_months or 0.0)
-
-
 def enrolled_by(accrual: Accrual, patients: int, months: Floats) -> list[int]:
     """Patients enrolled by each of `months`."""
     return [int(n) for n in np.searchsorted(entry_months(accrual, patients), months + 1e-9)]
 
 
 def counted_looks(study: Planned) -> tuple[tuple[int, ...], tuple[int, ...], tuple[float, ...] | None]:
-    """Where looks count primary outcomes that come after a lag: each one's auxiliary outcomes, patients and month."""
-    auxiliary = tuple((study.looks and study.looks.auxiliary) or study.planned)
-    if not study.accrual:
-        return auxiliary, auxiliary, None
-    months = look_months(study.accrual, study.planned)
-    enrolled = enrolled_by(study.accrual, study.trial.patients, months)
-    return auxiliary, tuple(map(max, auxiliary, enrolled)), tuple(months.tolist())
+    """Where both outcomes come after a lag, and none is missing: each look's auxiliary outcomes, patients and month."""
+    stated, accrual, patients = study.looks and study.looks.auxiliary, study.accrual, study.trial.patients
+    if not accrual:
+        return tuple(stated or study.planned), tuple(stated or study.planned), None
+    entry, lag = entry_months(accrual, patients), accrual.auxiliary_lag_months or 0.0
+    lags = {"primary": accrual.primary_lag_months or 0.0, "auxiliary": lag, "enrolled": 0.0}
+    due = [look.months or entry[int(look.amount) - 1] + lags[look.by] for look in study.timing]
+    months = np.minimum(np.minimum.accumulate(due[::-1])[::-1], entry[-1] + lags["primary"])
+    auxiliary = stated or enrolled_by(accrual, patients, months - lag)
+    enrolled = enrolled_by(accrual, patients, months)
+    return tuple(auxiliary), tuple(map(max, auxiliary, enrolled)), tuple(months.tolist())

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar, Union
 from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, create_model
 
 from auxtrial._errors import nearest
+from auxtrial._tables.unsupported import unsupported
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Share = Annotated[float, Field(gt=0, lt=1)]
@@ -69,7 +70,9 @@ def unknown(place: str, names: Iterable[str] | None, choices: Sequence[str]) -> 
     """A problem for each of `names` that is not among the `choices`."""
     for name in names or ():
         if name not in choices:
-            yield f"{place}: {name!r} is unknown. " + (nearest(name, choices) if choices else "Remove it.")
+            wish = unsupported(name) if place.startswith("rule") else None
+            fix = nearest("" if wish else name, choices) if choices else "Remove it."
+            yield f"{place} = {name!r}: {wish} {fix}" if wish else f"{place}: {name!r} is unknown. {fix}"
 
 
 def value_at(table: object, place: str) -> object:
@@ -102,6 +105,42 @@ def extended(
     return create_model(base.__name__, __base__=base, **fields)
 
 
-def one_a_look(place: str, values: object, looks: int) -> Iterator[str]:
+def one_a_look(place: str, values: object, looks: int, which: str = "looks") -> Iterator[str]:
     if isinstance(values, list) and len(values) != looks:
-        yield f"{place} = {values}: has {len(values)} values for {looks} looks. Give one a look."
+        yield f"{place} = {values}: has {len(values)} values for {looks} {which}. Give one a look."
+
+
+def at_look(value: float | Sequence[float], look: int) -> float:
+    """A parameter that is one number, or has one for each interim look, at the `look` from 0."""
+    return value[look] if isinstance(value, Sequence) else value
+
+
+_Loss = Annotated[float, Field(ge=0, lt=1)]
+
+
+class ArmLosses(Table):
+    control: _Loss
+    experimental: _Loss
+
+
+if TYPE_CHECKING:
+    Losses: TypeAlias = float | ArmLosses
+else:
+    Losses = forms(value=_Loss, table=ArmLosses)
+
+
+def by_arm(losses: float | ArmLosses | None) -> tuple[float, float]:
+    """The control arm's share, and the experimental arm's."""
+    return (losses.control, losses.experimental) if isinstance(losses, ArmLosses) else (losses or 0.0,) * 2
+
+
+def prevalence_problems(table: str, part: str, prevalences: Mapping[str, float]) -> Iterator[str]:
+    """For a `table` that divides the patients, in which each name is a `part`."""
+    total, names = sum(prevalences.values()), list(prevalences)
+    if abs(total - 1) > 1e-6:
+        shown = " + ".join(f"{share:g}" for share in prevalences.values())
+        yield f"{table}: the prevalences sum to {total:g} ({shown}). Make them sum to 1."
+    for name in (name for name, share in prevalences.items() if share == 0):
+        yield f"{table}.{name} = 0: a {part} needs patients. Give it a prevalence or remove it."
+    if len({" ".join(name.casefold().split()) for name in names}) < len(names):
+        yield f"{table}: two of {names} differ only in case or spaces. Rename one."

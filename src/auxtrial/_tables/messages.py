@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from auxtrial._errors import nearest
 from auxtrial._tables.fields import FORM_PREFIX
+from auxtrial._tables.unsupported import unsupported
 
 _RULES = {
     "greater_than": "must be above {gt:g}",
@@ -40,7 +41,12 @@ def problems(error: ValidationError, schema: type[BaseModel], root: str = "") ->
         kind, context = fault["type"], fault.get("ctx", {})
         if kind == "too_long":  # Pydantic stops counting at the limit.
             context = context | {"actual_length": len(fault["input"])}
-        if kind == "extra_forbidden":
+        wish = unsupported(str(path[-1] if kind == "extra_forbidden" else fault["input"]))
+        if wish and kind == "extra_forbidden":
+            yield f"{place}: {wish} Remove it."
+        elif wish and kind == "literal_error":
+            yield f"{place} = {_shown(fault['input'])}: {wish} Choose from {context['expected']}."
+        elif kind == "extra_forbidden":
             yield f"{place}: unknown key. {nearest(str(path[-1]), _keys_at(schema, path[:-1]))}"
         elif kind == "missing":
             yield f"{place}: is missing. Add it; `auxtrial init` writes an example."

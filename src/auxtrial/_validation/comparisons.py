@@ -1,6 +1,6 @@
 """Every part of the validation that simulates no trials, in the order of the report."""
 
-from auxtrial._validation import analyses, bounds, looks, pairs, predictions, subgroups
+from auxtrial._validation import adjusted_tests, analyses, bounds, looks, pairs, predictions, subgroups
 
 COMPARISONS = (
     bounds.planned_bounds,
@@ -21,4 +21,5 @@ COMPARISONS = (
     pairs.means,
     pairs.subgroups,
     pairs.past_trials,
+    adjusted_tests.statistics,
 )

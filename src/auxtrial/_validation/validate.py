@@ -16,7 +16,7 @@ from auxtrial._engine.chunks import source_hash
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine, whole_number
 from auxtrial._errors import InputError
 from auxtrial._tables.fields import Keys
-from auxtrial._validation import priors, report, survival, tables, utilities
+from auxtrial._validation import priors, report, sizes, survival, tables, utilities
 from auxtrial._validation.checks import Budget, Section
 from auxtrial._validation.comparisons import COMPARISONS
 from auxtrial._validation.differences import KNOWN_DIFFERENCES, NOT_CHECKED
@@ -29,7 +29,7 @@ _FILES = ("validation.html", "validation.docx", "validation.json")
 _TABLES = "|".join(
     [
         r"misses|summary|environment|table-([23]|s[13-6]|s2-two|s2-six)",
-        "example|utility-subgroups|utility-sequential|decorrelated|survival",
+        "example|utility-subgroups|utility-sequential|decorrelated|survival|sizes",
         *(comparison.name for comparison in COMPARISONS),
     ]
 )
@@ -132,6 +132,7 @@ def _sections(engine: Engine, budget: Budget) -> tuple[Section, ...]:
         tables.decorrelated(engine, budget),
         *(comparison.section() for comparison in COMPARISONS),
         survival.rpact_trials(engine, budget),
+        sizes.rpact_sizes(engine, budget),
     )
 
 

@@ -17,6 +17,8 @@ from auxtrial._study.load import load_study, problem_of
 sys.path.insert(0, str(ROOT / "benchmarks"))
 from effects_accuracy import deciles
 
+from auxtrial._models.copula.timetable import Cohort
+
 TIME = "time-to-event"
 
 
@@ -45,7 +47,9 @@ def test_a_simulated_trial_written_to_a_file_gets_the_same_prediction(types):
     problem, rng = problem_of(load_study(keys)), np.random.default_rng(4)
     model = problem.model("concordant")
     arm = model.timetable.schedule.arms(rng, 3)
-    batch = LookBatch(model.timetable, model.belief, rng, arm, model.truth.draw(rng, arm))
+    batch = LookBatch(
+        model.timetable, model.belief, Cohort(model.timetable, rng, arm, None, model.truth.draw(rng, arm))
+    )
     seen, count = batch.summaries(), batch.enrolled[0, 1]
     frame = pd.DataFrame({"arm": arm[1, :count] * 1, "entry": model.timetable.schedule.entry[:count]})
     for index, (role, own) in enumerate(zip(pairs.ROLES, types, strict=True)):

@@ -195,4 +195,5 @@ def test_the_power_maps_cells_have_their_pfs(study, includes_primary, median):
 def test_an_impossible_cell_shows_pfs_equal_to_survival(study):
     grid = ProgressionModel(load_study(study(scenario(hazard(14), hazard(10), -0.3))).study).effect_grid()
     assert distance(pfs_of(grid.models[0][-1])[1], 14, grid.primary[0]) < DISTANCE
-    assert "correlation 0. PFS cannot outlast survival, so an auxiliary ratio below 0.714" in grid.setting
+    assert "correlation 0, and constant hazards. PFS cannot outlast survival" in grid.setting
+    assert "an auxiliary ratio below 0.714" in grid.setting

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from auxtrial._patients.patients import Patients, Reading
+from auxtrial._summaries.comparison import Baseline
 
 
 def log_rank(time, event, arm, stratum=None):
@@ -50,6 +51,7 @@ def patients(arm, time, event, pfs_time=None, pfs_event=None, **others):
         np.array(time if pfs_time is None else pfs_time, float),
         np.array(event if pfs_event is None else pfs_event, bool),
         **(defaults | others),
+        baseline=Baseline(others.get("stratum")),
     )
 
 

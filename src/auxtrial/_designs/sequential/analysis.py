@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from functools import partial
+
+import numpy as np
 
 from auxtrial._designs.counts import extremes, shrinkage
 from auxtrial._designs.sequential.course import Course, as_planned
@@ -18,7 +21,7 @@ from auxtrial._patients.patients import Patients, Reading
 from auxtrial._search.calibration import WorstCase
 from auxtrial._search.locked import Locked
 from auxtrial._statistics.bounds import crossing_probability
-from auxtrial._statistics.inference import Inference, repeated_interval, stagewise
+from auxtrial._statistics.inference import Inference, repeated_interval, stagewise, two_sided_stagewise
 from auxtrial._tables.fields import Keys
 
 # Standard errors within which a predictive probability might lie on the threshold's other side.
@@ -30,7 +33,8 @@ class LookFindings:
     """`unit` is what the information counts, and `looks` ends with the present one.
 
     `inference` exists once the trial has rejected or had its final look. `worst` is the false positive rate at
-    the sizes seen, where it is known, and `fallen` the counts that were allowed to shrink.
+    the sizes seen, where it is known, and `fallen` the counts that were allowed to shrink. The inference has the
+    level `inferred_at`, which is below the look's if stated bounds leave some of that unspent.
     """
 
     study: Study
@@ -45,6 +49,7 @@ class LookFindings:
     inference: Inference | None
     worst: WorstCase | None
     fallen: tuple[str, ...]
+    inferred_at: float
 
     @property
     def now(self) -> Look:
@@ -62,7 +67,7 @@ class LookFindings:
     @property
     def tail(self) -> float:
         """The level in each tail of the adjusted intervals. A trial that goes on may yet spend all of the design's."""
-        return self.level if self.inference else self.rule.nominal_alpha
+        return self.inferred_at if self.inference else self.rule.nominal_alpha
 
     @property
     def tested(self) -> str:
@@ -83,8 +88,39 @@ class LookFindings:
     def near_threshold(self) -> bool:
         """Whether the prediction's numerical error could have changed the decision."""
         own = self.outlook.own
-        close = abs(own.probability - self.rule.futility_threshold) < _NEAR * own.error
-        return close and _prediction_decides(self.rule, self.now.z, self.now.bound, self.final)
+        close = abs(own.probability - self.threshold) < _NEAR * own.error
+        return close and self._decided(self.now.z, 0.0) != self._decided(self.now.z, 1.0)
+
+    def _decided(self, z: float, chance: float) -> Decision:
+        return self.rule.decide(self.now.look - 1, z, self.seen.z, self.now.bound, chance, self.final)
+
+    @property
+    def threshold(self) -> float:
+        """This look's futility threshold on the chance of later success. A final look has the one before's."""
+        thresholds = self.rule.thresholds
+        return 0.0 if self.rule.rescue else thresholds[min(self.now.look, max(len(thresholds) - 1, 1)) - 1]
+
+    @property
+    def shows_harm(self) -> bool:
+        """Whether Z has reached the mirror image of the efficacy bound, in a two-sided trial."""
+        return self.rule.two_sided and self.now.z <= -self.now.bound and math.isfinite(self.now.bound)
+
+    @property
+    def harm_z(self) -> float:
+        """The Z below which this look stops for harm, whichever bound that is."""
+        own = self.rule.harm_z[self.now.look - 1] if self.rule.harm_z and not self.final else -math.inf
+        return max(own, -self.now.bound if self.rule.two_sided else -math.inf)
+
+    def effect_at(self, z: float) -> float:
+        """The primary estimate that would just have given `z` at this look."""
+        score = self.seen.score if self.rule.method != "auxiliary-only" else None
+        return score.reaching(z) if score and math.isfinite(z) else math.nan
+
+    @property
+    def two_sided_p(self) -> float | None:
+        if not (self.inference and self.rule.two_sided):
+            return None
+        return 2 * min(self.inference.p, 1 - self.inference.p)
 
     @property
     def primary_only_decision(self) -> Decision | None:
@@ -92,7 +128,7 @@ class LookFindings:
         probability = self.outlook.primary.probability
         if math.isnan(probability):
             return None
-        return _decide(self.rule, self.seen.z, self.now.bound, probability, self.final)
+        return self._decided(self.seen.z, probability)
 
     def content(self) -> Keys:
         now, own, primary = self.now, self.outlook.own, self.outlook.primary
@@ -102,6 +138,11 @@ class LookFindings:
             "final": self.final,
             "z": now.z,
             "bound": now.bound,
+            "bound_effect": self.effect_at(now.bound),
+            "harm_z": self.harm_z,
+            "harm_effect": self.effect_at(self.harm_z),
+            "margin": self.study.primary.margin,
+            "sides": self.study.trial.sides or 1,
             "information": now.information,
             "planned_information": self.study.planned[now.look - 1],
             "maximum_information": self.study.planned[-1],
@@ -115,7 +156,7 @@ class LookFindings:
             "probability_of_benefit": own.benefit,
             "predictive_probability": own.probability,
             "predictive_probability_se": own.error,
-            "futility_threshold": self.rule.futility_threshold,
+            "futility_threshold": self.threshold,
             "near_threshold": self.near_threshold,
             "primary_only": {
                 "probability_of_benefit": primary.benefit,
@@ -123,11 +164,13 @@ class LookFindings:
                 "predictive_probability_se": primary.error,
                 "decision": self.primary_only_decision,
             },
-            "primary": {"z": self.seen.z, **asdict(self.seen.primary)},
+            "primary": {"z": self.seen.z, **asdict(self.seen.primary)}
+            | ({"odds_ratio": asdict(self.seen.odds_ratio)} if self.seen.odds_ratio else {}),
             "auxiliary": {"z": self.seen.auxiliary_z, **asdict(self.seen.auxiliary)},
             "confidence": 1 - 2 * self.tail,
             "repeated_interval": now.repeated_interval,
-            "inference": self.inference and asdict(self.inference),
+            "inference": self.inference
+            and asdict(self.inference) | ({"two_sided_p": self.two_sided_p} if self.rule.two_sided else {}),
             "looks": [look.content() for look in self.looks],
             "later_looks": [asdict(look) for look in self.later],
         }
@@ -148,22 +191,38 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
     problem, reading, look, previous = locked.problem, patients.reading, request.look, request.previous
     rule = SequentialKind(problem.study).rule(locked.rule)
     seen, unit = problem.pair.observe(patients), problem.study.primary.information_name
+    counts = problem.study.look_counts
     size, fallen = f"{reading.source} has {seen.information:,} {unit}", []
     if previous:
         before = previous.looks[-1]
         fallen = shrinkage(reading, before.counts or {}, before.look, request.shrunk is not None)
         if not request.stated:
-            refuse_repeat(size, seen.information, previous, look)
-    earlier = previous.looks if previous else as_planned(rule, look, seen.information, size)
-    course = Course(rule, earlier, look, seen.information, request.final)
+            refuse_repeat(
+                size,
+                seen.information,
+                reading.counts if math.isinf(counts[look - 1]) else None,
+                previous,
+                look,
+            )
+    earlier = (
+        previous.looks
+        if previous
+        else as_planned(rule, look, seen.information, size, counts[look - 2] < math.inf)
+    )
+    course = Course(rule, earlier, look, seen.information, request.final, counts)
     held = held_level(locked, course, reading.counts)
     bound, later = course.bound(held.level), course.later(held.level)
 
     on_primary = rule.method != "auxiliary-only"
     z, score = (seen.z, seen.score) if on_primary else (seen.auxiliary_z, None)
-    decides = _prediction_decides(rule, z, bound, not later)
-    ahead = outlook(problem.pair, patients, seen, rule.method, later, decides)
-    decision = _decide(rule, z, bound, ahead.own.probability, not later)
+    decide = partial(rule.decide, look - 1, z, seen.z, bound, final=not later)
+    ahead = outlook(problem.pair, patients, seen, rule.method, later, decide(0.0) != decide(1.0))
+    chance = (
+        float(rule.rescued(look - 1, np.array(z), np.array(seen.auxiliary_z)))
+        if rule.rescue
+        else ahead.own.probability
+    )
+    decision = decide(chance)
     now = Look(
         look,
         seen.information,
@@ -172,7 +231,7 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
         decision=decision,
         predictive_probability=ahead.own.probability,
         estimate=seen.primary.estimate,
-        repeated_interval=repeated_interval(z, bound, score),
+        repeated_interval=repeated_interval(z, bound, score, rule.two_sided),
         data_sha256=reading.sha256,
         arms=reading.arms,
         counts=reading.counts,
@@ -180,10 +239,14 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
         shrunk=request.shrunk if fallen else None,
         extremes=extremes(problem.study, patients) or None,
     )
-    looks, inference, worst = (*earlier, now), None, held.worst
-    if decision in ("efficacy", "not-significant"):
+    looks, inference, worst, level = (*earlier, now), None, held.worst, held.level
+    if decision == "efficacy" or not later or (rule.two_sided and z <= -bound):
         information, bounds = [one.information for one in looks], [one.bound for one in looks]
-        inference = stagewise(information, bounds, z, held.level, score)
+        if rule.spending.stated and not later:
+            level = min(level, crossing_probability([max(count, 1) for count in information], bounds))
+        inference = (two_sided_stagewise if rule.two_sided else stagewise)(
+            information, bounds, z, level, score
+        )
         worst = worst or searched_at_the_end(locked, course, held.level, reading.counts)
     return LookFindings(
         problem.study,
@@ -198,15 +261,5 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
         inference,
         worst,
         tuple(fallen),
+        level,
     )
-
-
-def _decide(rule: SequentialRule, z: float, bound: float, probability: float, final: bool) -> Decision:
-    efficacy, futility = rule.decide(z, bound, probability, final)
-    if efficacy or futility:
-        return "efficacy" if efficacy else "futility"
-    return "not-significant" if final else "continue"
-
-
-def _prediction_decides(rule: SequentialRule, z: float, bound: float, final: bool) -> bool:
-    return _decide(rule, z, bound, 0.0, final) != _decide(rule, z, bound, 1.0, final)

@@ -8,6 +8,8 @@ from auxtrial._designs.counts import arm_warnings, far_in_size
 from auxtrial._designs.sequential.analysis import LookFindings
 from auxtrial._designs.sequential.history import Previous, Request, passed_looks
 from auxtrial._designs.sizes_seen import excess_warnings
+from auxtrial._designs.timing import counted
+from auxtrial._tables.data import OUTCOMES
 
 # These name each delivery, so they are expected to change from look to look.
 _OF_THE_DELIVERY = {"cutoff", "cut", "adsl", "auxiliary_file", "sheet", "encoding", "decimal", "date_order"}
@@ -19,7 +21,7 @@ def look_warnings(found: LookFindings, request: Request, settings: Mapping[str, 
         own = found.outlook.own
         yield (
             f"The predictive probability, {own.probability:.4f} with standard error {own.error:.4f}, is within "
-            f"numerical error of the futility threshold, {found.rule.futility_threshold:g}. Rerunning gives "
+            f"numerical error of the futility threshold, {found.threshold:g}. Rerunning gives "
             "the same answer, but the exact value could lie on either side."
         )
     yield from excess_warnings(found.study, found.worst)
@@ -45,9 +47,9 @@ def _earlier_looks(found: LookFindings) -> Iterator[str]:
             "each look the record of the one before with --previous (previous=)."
         )
     for look in found.looks[:-1]:
-        if look.decision == "futility":
+        if look.decision in ("futility", "harm"):
             yield (
-                f"The futility stop recommended at look {look.look} was overruled. Futility is non-binding, "
+                f"The {look.decision} stop recommended at look {look.look} was overruled. It is non-binding, "
                 "so the bounds and the type I error are unaffected."
             )
 
@@ -70,7 +72,7 @@ def _changes(found: LookFindings, previous: Previous, settings: Mapping[str, obj
     last, reading = previous.looks[-1], found.reading
     if last.data_sha256 == reading.sha256:
         yield f"These are the same data as at look {last.look}. Check that this is the latest file."
-    elif last.information == found.now.information:
+    elif last.information == found.now.information and found.study.planned[found.now.look - 1]:
         yield f"No {found.unit} were added since look {last.look}. Check the file."
     if last.arms and last.arms != reading.arms:
         yield (
@@ -87,6 +89,24 @@ def _changes(found: LookFindings, previous: Previous, settings: Mapping[str, obj
         yield f"The data are read with other settings than at look {last.look}: {', '.join(changed)}."
 
 
+def _off_its_trigger(found: LookFindings) -> Iterator[str]:
+    """For a look that counts something other than its information. The data cannot show its month."""
+    study, look = found.study, found.study.timing[found.now.look - 1]
+    names = {"enrolled": ["patients"]} | {
+        role: [f"{role} known", f"{role} events", *["deaths"] * (role == "primary")] for role in OUTCOMES
+    }
+    for arms in (
+        found.reading.counts[name] for name in names.get(look.by, ()) if name in found.reading.counts
+    ):
+        if far_in_size(seen := arms[0] if look.arm else sum(arms), int(look.amount)):
+            yield (
+                f"Look {found.now.look} has {seen:,} {counted(study, look)}, far from the "
+                f"{int(look.amount):,} planned. "
+                "The efficacy bounds allow for that, provided that the timing did not depend on the results, but the "
+                "design's power no longer applies."
+            )
+
+
 def _timing(found: LookFindings, declared_final: bool) -> Iterator[str]:
     now, planned, unit = found.now, found.study.planned, found.unit
     held = {look.look for look in found.looks}
@@ -100,6 +120,8 @@ def _timing(found: LookFindings, declared_final: bool) -> Iterator[str]:
             f"Look {now.look} has {now.information:,} {unit}, at or past the planned maximum of "
             f"{planned[-1]:,}. It is therefore the final analysis, and spends all of the level that remains."
         )
+    elif not (found.final or found.study.timing[now.look - 1].counts_primary):
+        yield from _off_its_trigger(found)
     elif far_in_size(now.information, plan := planned[-1 if found.final else now.look - 1]):
         unknown = found.study.rule.calibrate and not found.worst
         calibrated = " The error rate at the sizes seen will be searched when the trial ends." * unknown
@@ -108,7 +130,7 @@ def _timing(found: LookFindings, declared_final: bool) -> Iterator[str]:
             "The bound allows for that, provided that the timing did not depend on the results, but the "
             f"design's power no longer applies.{calibrated}"
         )
-    if not found.final and (passed := passed_looks(planned, now.look, now.information)):
+    if not found.final and (passed := passed_looks(found.study.look_counts, now.look, now.information)):
         yield (
             f"These data have already reached the size planned for {_named(passed)}. The prediction and the "
             f"later bounds assume that the next look is look {passed[-1] + 1}."

@@ -13,21 +13,25 @@ from auxtrial._errors import InputError
 
 @dataclass(frozen=True)
 class Course:
-    """The present `look`, from 1, has this `information`. No look follows a `final` one, or the planned maximum."""
+    """The present `look`, from 1, has this `information`. No look follows a `final` one, or the planned maximum.
+
+    `counts` are the study's `look_counts`.
+    """
 
     rule: SequentialRule
     earlier: Sequence[Look]
     look: int
     information: int
     final: bool
+    counts: Sequence[float]
 
     @property
     def coming(self) -> dict[int, int]:
         """The planned information of each look still to come."""
         planned = self.rule.spending.planned
-        if self.final or self.information >= planned[-1]:
+        if self.final or self.information >= self.counts[-1] or self.look == len(planned):
             return {}
-        passed = passed_looks(planned, self.look, self.information)
+        passed = passed_looks(self.counts, self.look, self.information)
         return {n: planned[n - 1] for n in range(self.look + 1, len(planned) + 1) if n not in passed}
 
     @property
@@ -55,10 +59,20 @@ class Course:
         return tuple(Later(n, size, bounds[n]) for n, size in self.coming.items())
 
 
-def as_planned(rule: SequentialRule, look: int, information: int, size: str) -> tuple[Look, ...]:
-    """The looks before `look`, where there is no record of them. `size` names the data in a refusal."""
+def as_planned(
+    rule: SequentialRule, look: int, information: int, size: str, counted: bool
+) -> tuple[Look, ...]:
+    """The looks before `look`, where there is no record of them. `size` names the data in a refusal.
+
+    The last of them was `counted` if it was timed by its information.
+    """
     planned = rule.spending.planned
-    if look > 1 and information <= planned[look - 2]:
+    if (
+        look > 1
+        and information <= planned[look - 2]
+        and (counted or rule.spending.tests_at(look - 2))
+        and planned[look - 2]
+    ):
         raise InputError(
             f"look = {look}: {size}, no more than "
             f"the {planned[look - 2]:,} planned for look {look - 1}. Check the look and the file, or give "

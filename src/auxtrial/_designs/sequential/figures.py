@@ -35,6 +35,8 @@ def path_figure(found: LookFindings, canvas: Canvas) -> None:
     ):
         if points:
             axes.plot(*zip(*points, strict=True), "s", color=ORANGE, mfc=face, markersize=6, label=name)
+    if math.isfinite(found.harm_z):
+        axes.plot(now.information, found.harm_z, "v", color=ORANGE, markersize=6, label="Bound for harm")
     if seen:
         axes.plot(*zip(*seen, strict=True), "o-", color=BLUE, markersize=6, label="Observed Z")
     # The two labels of this look point away from each other.
@@ -48,7 +50,7 @@ def path_figure(found: LookFindings, canvas: Canvas) -> None:
     axes.set_xlim(0, 1.06 * max(found.study.planned[-1], now.information))
     axes.set(xlabel=found.unit.capitalize(), ylabel="Z")
     if held or coming or seen:
-        canvas.legend(loc="outside upper center", ncols=3)
+        canvas.legend(loc="outside upper center", ncols=4)
 
 
 def chance_figure(rows: Sequence[tuple[str, float]], threshold: float, measure: str, canvas: Canvas) -> None:

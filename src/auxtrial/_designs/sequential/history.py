@@ -12,7 +12,7 @@ from auxtrial._engine.engine import whole_number
 from auxtrial._errors import InputError
 from auxtrial._tables.fields import Keys
 
-Decision: TypeAlias = Literal["efficacy", "futility", "continue", "not-significant"]
+Decision: TypeAlias = Literal["efficacy", "futility", "harm", "continue", "not-significant"]
 _OCCASIONAL = ("nominal_alpha", "shrunk", "extremes")
 
 
@@ -85,6 +85,7 @@ class Previous:
     settings: Mapping[str, object]
     looks: tuple[Look, ...]
     scored: bool
+    final: bool
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Request:
     shrunk: str | None = None
 
 
-def passed_looks(planned: Sequence[int], look: int, information: int) -> list[int]:
+def passed_looks(planned: Sequence[float], look: int, information: int) -> list[int]:
     """The interim looks after `look` that were planned at no more than its `information`."""
     return [later for later in range(look + 1, len(planned)) if planned[later - 1] <= information]
 
@@ -111,8 +112,8 @@ def checked_look(look: object, planned: Sequence[int]) -> int | None:
     return None if look is None else whole_number("look", look, 1, len(planned))
 
 
-def look_number(look: int | None, planned: Sequence[int], previous: Previous | None, final: bool) -> int:
-    """The look to analyse: as stated, or the only one that it can be."""
+def look_number(look: int | None, planned: Sequence[float], previous: Previous | None, final: bool) -> int:
+    """The look to analyse: as stated, or the only one that it can be. `planned` holds the study's `look_counts`."""
     if previous is None:
         if look is None and len(planned) > 1 and not final:
             raise InputError(
@@ -121,7 +122,7 @@ def look_number(look: int | None, planned: Sequence[int], previous: Previous | N
             )
         return look or len(planned)
     last = previous.looks[-1]
-    if last.decision in ("efficacy", "not-significant"):
+    if last.decision == "efficacy" or previous.final:
         ended = "stopped for efficacy" if last.decision == "efficacy" else "had its final analysis"
         raise InputError(
             f"{previous.name}: the trial {ended} at look {last.look}, so no look follows. To analyse that "
@@ -147,13 +148,13 @@ def look_number(look: int | None, planned: Sequence[int], previous: Previous | N
     return look or first
 
 
-def refuse_repeat(size: str, information: int, previous: Previous, look: int) -> None:
+def refuse_repeat(size: str, information: int, counts: Counts | None, previous: Previous, look: int) -> None:
     """A command that is run again must not slip into the next `look` unasked, and spend its share of the level.
 
-    `size` names the data and their `information` in words.
+    `size` names the data and their `information` in words. A look that is timed otherwise gives all its `counts`.
     """
     last = previous.looks[-1]
-    if information == last.information:
+    if information == last.information and (counts is None or counts == last.counts):
         raise InputError(
             f"{size}, as look {last.look} had ({previous.name}). Give the new file, or say with --look (look=) "
             f"whether this is look {last.look} again or look {look}."

@@ -13,6 +13,7 @@ from auxtrial._search.choice import Choice
 from auxtrial._search.locked import Locked
 from auxtrial._statistics.bounds import crossing_probability
 from auxtrial._summaries.nulls import ExactError
+from auxtrial._tables.looks import Looks
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def held_level(locked: Locked, course: Course, counts: Counts) -> Held:
         return found.error if found else 0.0
 
     if locked.holds_at_sizes_seen:
-        level = highest_safe(level, error, study.trial.alpha) or level
+        level = highest_safe(level, error, study.trial.level) or level
     found = exact(level, False)
     return Held(level, WorstCase.exact(found) if found else None)
 
@@ -62,7 +63,12 @@ def searched_at_the_end(locked: Locked, course: Course, level: float, counts: Co
     on_plan = len(sizes) == len(study.planned) and not far_in_share(
         treated, control + treated, study.trial.share
     )
-    if not study.rule.calibrate or (on_plan and not any(map(far_in_size, sizes.values(), study.planned))):
+    far = (
+        far_in_size(size, study.planned[n - 1])
+        for n, size in sizes.items()
+        if course.rule.spending.tests_at(n - 1) or n == max(sizes)
+    )
+    if not study.rule.calibrate or (on_plan and not any(far)):
         return None
     information, bounds = [max(size, 1) for size in sizes.values()], list(course.bounds(level).values())
     # Looks that added nothing merge with the one before.
@@ -71,10 +77,14 @@ def searched_at_the_end(locked: Locked, course: Course, level: float, counts: Co
         for n in range(1, len(sizes) + 1)
     }
     patients = max(control + treated, max(spent), study.trial.patients if course.coming else 0)
+    if not study.primary.timed:
+        patients, (control, treated) = max(spent), counts["primary known"]
     changes = {
-        "looks": {"primary": list(spent), "auxiliary": list(spent), "latest_months": None},
+        "looks": dict.fromkeys(Looks.model_fields) | {"primary": list(spent), "auxiliary": list(spent)},
         "rule": {
             "spending": "user",
+            "bounds": None,
+            "harm_z": None,
             "cumulative_spend": [own * study.trial.alpha / level for own in spent.values()],
         },
     }

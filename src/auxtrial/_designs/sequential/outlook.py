@@ -50,7 +50,7 @@ def outlook(
     decision that the test alone makes, and becomes a warning.
     """
     information, bounds = [look.information for look in later], [look.bound for look in later]
-    if method == "conditional-power" and later:
+    if method == "conditional-power" and later and seen.information:
         trend = current_trend(np.array([seen.z]), np.array([seen.information]), information)
         return Outlook(replace(NO_PREDICTION, probability=float(trend.success(np.array(bounds))[0])))
     if method not in SOURCES:

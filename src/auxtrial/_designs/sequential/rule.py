@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
+from auxtrial._designs.sequential.history import Decision
+from auxtrial._designs.sequential.paths import crossings, path_bounds
 from auxtrial._statistics.spending import Spending
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
@@ -25,19 +25,20 @@ _AT_ONCE = 16_384
 
 @dataclass(frozen=True)
 class Stops:
-    """How each trial ended, shape (trials,): at which `look` (from 0), and whether `rejected` or `futile`."""
+    """How each trial ended, shape (trials,): at which `look` (from 0), and whether `rejected`, `futile` or `harmed`."""
 
     look: Ints
     rejected: Flags
     futile: Flags
+    harmed: Flags
 
 
 @dataclass
 class _Chances:
-    """Chances of later success. Those of the `lowest` threshold serve any higher one, which leaves fewer running."""
+    """Chances of later success. Those of the `lowest` thresholds serve any higher ones, which leave fewer running."""
 
     values: Floats
-    lowest: float = np.inf
+    lowest: Floats | float = np.inf
 
 
 @dataclass
@@ -51,55 +52,94 @@ class _Forecasts:
 
 @dataclass(frozen=True)
 class SequentialRule:
-    """A futility threshold of 0 never stops a trial."""
+    """Its parameters have one value for each look. A futility threshold of 0 never stops a trial.
+
+    rescue: for that method, the primary and the auxiliary Z below both of which the chance of success counts as 0.
+    harm_z: the primary Z below which an interim look stops the trial.
+    two_sided: whether the mirror image of an efficacy bound shows harm.
+    """
 
     method: str
     spending: Spending
     nominal_alpha: float
-    futility_threshold: float = 0.0
+    thresholds: tuple[float, ...]
     futility_first: bool = False
+    rescue: tuple[tuple[float, float], ...] = ()
+    harm_z: tuple[float, ...] = ()
+    two_sided: bool = False
 
-    def decide(self, z: float, bound: float, probability: float, final: bool) -> tuple[bool, bool]:
-        """Whether to stop for efficacy, and whether for futility, at one look of a real trial."""
-        threshold = float(self.futility_threshold)
-        return _decide(
-            float(z), float(bound), float(probability), bool(final), threshold, self.futility_first
+    @property
+    def watches_harm(self) -> bool:
+        return self.two_sided or bool(self.harm_z)
+
+    def decide(
+        self, look: int, z: float, primary_z: float, bound: float, chance: float, final: bool
+    ) -> Decision:
+        """At one `look`, from 0, of a real trial. `z` is that of the outcome which is tested."""
+        harmed = bool(self._harms(look, np.array(z), np.array(primary_z), np.array(bound), np.array(final)))
+        stops = _decide(
+            float(z),
+            float(bound),
+            float(chance),
+            bool(final),
+            float(self.thresholds[look]),
+            self.futility_first,
+            harmed,
+        )
+        ends: tuple[Decision, ...] = "efficacy", "futility", "harm"
+        return ends[stops.index(True)] if any(stops) else "not-significant" if final else "continue"
+
+    def _harms(self, look: int, z: Floats, primary_z: Floats, bound: Floats, final: Flags) -> Flags:
+        below = ~final & (primary_z < (self.harm_z[look] if self.harm_z else -np.inf))
+        return np.asarray(below | (self.two_sided & (z <= -bound) & (bound < np.inf)))
+
+    def rescued(self, look: int, z: Floats, auxiliary_z: Floats) -> Floats:
+        """The chance of success as `rescue` has it: 0 where both outcomes disappoint, and otherwise 1."""
+        primary, auxiliary = self.rescue[look]
+        return 1.0 - ((z < primary) | (primary == np.inf)) * (
+            (auxiliary_z < auxiliary) | (auxiliary == np.inf)
         )
 
     def __call__(self, summaries: LookSummaries) -> Stops:
-        looks, trials = summaries.z.shape
-        if not self.futility_threshold:
+        (looks, trials), thresholds = summaries.z.shape, np.array(self.thresholds)
+        if not thresholds.any():
             return self._stops(summaries, np.ones((looks, 0)))
-        key = self.method, self.spending, self.nominal_alpha, self.futility_first
+        if self.rescue:
+            pairs = enumerate(zip(summaries.z, summaries.memo.of(summaries.auxiliary_z), strict=True))
+            return self._stops(summaries, np.array([self.rescued(look, *pair) for look, pair in pairs]))
+        key = (
+            self.method,
+            self.spending,
+            self.nominal_alpha,
+            self.futility_first,
+            self.harm_z,
+            *(thresholds > 0),
+        )
         chances = summaries.memo.of(lambda: _Chances(np.ones((looks, trials))), *key)
-        if self.futility_threshold < chances.lowest:
-            for look in range(looks - 1):
+        if (thresholds < chances.lowest).any():
+            for look in np.flatnonzero(thresholds).tolist():
                 so_far = self._stops(summaries, chances.values)
-                won = so_far.rejected & (so_far.look == look) & (not self.futility_first)
+                over = (so_far.look == look) & (so_far.harmed | (so_far.rejected & (not self.futility_first)))
                 chances.values[look] = self.success(
-                    summaries, look, (so_far.look >= look) & (summaries.last > look) & ~won
+                    summaries, look, (so_far.look >= look) & (summaries.last > look) & ~over
                 )
-            chances.lowest = self.futility_threshold
+            chances.lowest = thresholds
         return self._stops(summaries, chances.values)
 
     def _stops(self, summaries: LookSummaries, chances: Floats) -> Stops:
-        z = self._statistic(summaries)
-        bounds, last = self._bounds(summaries, len(z) - 1), np.asarray(summaries.last, np.int8)
-        return Stops(*_walk(z, bounds, chances, last, float(self.futility_threshold), self.futility_first))
+        z, last = self._statistic(summaries), np.asarray(summaries.last, np.int8)
+        bounds, harms = self._bounds(summaries, len(z) - 1), np.zeros((len(z), 0), bool)
+        if self.watches_harm:
+            harms = np.array(
+                [self._harms(n, z[n], summaries.z[n], bounds[:, n], last == n) for n in range(len(z))]
+            )
+        return Stops(
+            *_walk(z, bounds, chances, harms, last, np.array(self.thresholds, float), self.futility_first)
+        )
 
     def false_rejections(self, batch: TiltedTrials[LookSummaries], levels: Floats) -> Floats:
-        """(2, levels): the weight of the trials that would reject at each of the rising `levels`, futility
-        ignored, and the sum of their squared weights. A trial weighs what it did at the look where it rejects.
-        """
-        z = self._statistic(batch.summaries)
-        paths, path_of = _paths(batch.summaries, self.spending.planned, len(z) - 1)
-        # No bound lies below the fixed design's.
-        rows = np.flatnonzero(z.max(axis=0) >= -special.ndtri(levels[-1]) - 1e-6)
-        path_of, steps = np.broadcast_to(path_of, z.shape[1])[rows], np.zeros((2, len(levels)))
-        for path in np.flatnonzero(np.bincount(path_of)):
-            bounds = _bounds_by_level(self.spending, levels[0], levels[-1], len(levels), paths[path])
-            _add_crossings(z, batch.weight, rows[path_of == path], bounds, steps)
-        return steps.cumsum(axis=1)
+        """Stops for futility and for harm are ignored."""
+        return crossings(self._statistic(batch.summaries), batch, self.spending, levels)
 
     def _statistic(self, summaries: LookSummaries) -> Floats:
         return np.asarray(
@@ -107,19 +147,13 @@ class SequentialRule:
         )
 
     def _bounds(self, summaries: LookSummaries, look: int) -> Floats:
-        """Bounds as they stand at `look`, (trials, looks); one row if every trial has the same."""
-
-        def solved() -> Floats:
-            paths, path_of = _paths(summaries, self.spending.planned, look)
-            return np.array([_path_bounds(self.spending, self.nominal_alpha, path) for path in paths])[
-                path_of
-            ]
-
-        return summaries.memo.of(solved, self.spending, self.nominal_alpha, look)
+        return path_bounds(summaries, self.spending, self.nominal_alpha, look)
 
     def success(self, summaries: LookSummaries, look: int, wanted: Flags) -> Floats:
         """The chance of later success, computed for at least the `wanted` trials and never twice."""
         kept = summaries.memo.of(lambda: _Forecasts(np.zeros(len(wanted), bool)), self.method, look)
+        # Without a primary outcome there is no trend, and so no conditional power to stop on.
+        wanted = wanted if self.method in SOURCES else wanted & (summaries.information[look] > 0)
         pieces, fresh = kept.pieces, np.flatnonzero(wanted & ~kept.covered)
         for missing in (fresh[start : start + _AT_ONCE] for start in range(0, len(fresh), _AT_ONCE)):
             kept.covered[missing] = True
@@ -139,116 +173,50 @@ class SequentialRule:
 
 
 @kernel
-def _crosses(z: float, bound: float) -> bool:
-    return (z >= bound) & (bound < np.inf)
-
-
-@kernel
 def _decide(
-    z: float, bound: float, chance: float, final: bool, threshold: float, first: bool
-) -> tuple[bool, bool]:
-    """Efficacy and futility at one look, for simulated and real trials alike."""
-    crossed, hopeless = _crosses(z, bound), (chance <= threshold) & (threshold > 0) & (not final)
-    return crossed & (not (hopeless & first)), hopeless & (first | (not crossed))
+    z: float, bound: float, chance: float, final: bool, threshold: float, first: bool, harmed: bool
+) -> tuple[bool, bool, bool]:
+    """Efficacy, futility and harm at one look, for simulated and real trials alike."""
+    crossed, hopeless = (z >= bound) & (bound < np.inf), (chance <= threshold) & (threshold > 0) & (not final)
+    return (
+        crossed & (not (hopeless & first | harmed)),
+        hopeless & (first | (not crossed)) & (not harmed),
+        harmed,
+    )
 
 
 @kernel
 def _walk(
-    z: Floats, bounds: Floats, chances: Floats, last: Ints, threshold: float, first: bool
-) -> tuple[Ints, Flags, Flags]:
-    """Each trial from look to look. `bounds` has a row for each trial, or one for all."""
+    z: Floats, bounds: Floats, chances: Floats, harms: Flags, last: Ints, thresholds: Floats, first: bool
+) -> tuple[Ints, Flags, Flags, Flags]:
+    """Each trial from look to look. `bounds` has a row for each trial, or one for all. `harms` may have no trials."""
     looks, trials = z.shape
-    stop, rejected, futile = np.zeros(trials, np.int8), np.zeros(trials, np.bool_), np.zeros(trials, np.bool_)
+    stop, ends = np.zeros(trials, np.int8), np.zeros((3, trials), np.bool_)
+    rejected, futile, harmed = ends[0], ends[1], ends[2]
     for look in range(looks):
+        threshold = thresholds[look]
         for trial in range(trials):
             bound, chance = (
                 bounds[trial if len(bounds) > 1 else 0, look],
                 chances[look, trial] if threshold > 0 else 1.0,
             )
-            final, running = last[trial] == look, stop[trial] == look
-            efficacy, futility = _decide(z[look, trial], bound, chance, final, threshold, first)
+            final, running, harm = (
+                last[trial] == look,
+                stop[trial] == look,
+                harms[look, trial] if harms.size else False,
+            )
+            efficacy, futility, harm = _decide(z[look, trial], bound, chance, final, threshold, first, harm)
             rejected[trial] |= running & efficacy
             futile[trial] |= running & futility
-            stop[trial] += running & (not (efficacy | futility | final))
-    return stop, rejected, futile
-
-
-@kernel
-def _add_crossings(z: Floats, weight: Floats, rows: Ints, bounds: Floats, steps: Floats) -> None:
-    """Add to `steps` (2, levels) how the weight of the trials `rows`, and its square, change from level to level.
-
-    `bounds` is (looks, levels), and falls as the level rises.
-    """
-    for trial in rows:
-        # The levels from `taken` on were reached at an earlier look.
-        taken = bounds.shape[1]
-        for look in range(len(z)):
-            first, end = 0, taken
-            while first < end:
-                middle = (first + end) // 2
-                first, end = (
-                    (first, middle) if _crosses(z[look, trial], bounds[look, middle]) else (middle + 1, end)
-                )
-            if first < taken:
-                for power in range(2):
-                    steps[power, first] += weight[look, trial] ** (power + 1)
-                    if taken < bounds.shape[1]:
-                        steps[power, taken] -= weight[look, trial] ** (power + 1)
-                taken = first
+            harmed[trial] |= running & harm
+            stop[trial] += running & (not (efficacy | futility | harm | final))
+    return stop, rejected, futile, harmed
 
 
 def current_trend(z: Floats, information: Ints, later: ArrayLike) -> Forecast:
     """The forecast behind conditional power: the effect seen so far is taken to be the true one."""
-    now, then = np.maximum(information, 1)[:, None], np.asarray(later, dtype=float)
-    mean = np.clip(z, -40, 40)[:, None] * np.sqrt(then / now)
-    covariance = (np.minimum.outer(then, then) - now[:, :, None]) / np.sqrt(np.outer(then, then))
+    now = np.maximum(information, 1)[:, None]
+    then = np.maximum(np.asarray(later, dtype=float), now)
+    mean, pairs = np.clip(z, -40, 40)[:, None] * np.sqrt(then / now), (then[:, None], then[..., None])
+    covariance = (np.minimum(*pairs) - now[..., None]) / np.sqrt(pairs[0] * pairs[1])
     return Forecast(np.ones((len(z), 1)), mean[:, None].copy(), covariance[:, None].copy())
-
-
-def _paths(
-    summaries: LookSummaries, planned: tuple[int, ...], look: int
-) -> tuple[list[tuple[int, ...]], Ints]:
-    """The distinct courses that trials have taken by `look`, and each trial's index among them.
-
-    A course is the information seen so far, that planned for later looks, and then the last look. If all
-    trials went to plan, there is one index for all.
-    """
-
-    def found() -> tuple[list[tuple[int, ...]], Ints]:
-        seen, final = summaries.information[: look + 1], len(planned) - 1
-        if (
-            seen.strides[1] == 0
-            and tuple(seen[:, 0]) == planned[: look + 1]
-            and summaries.last.min() == final
-        ):
-            return [(*planned, final)], np.zeros(1, int)
-        last = np.where(summaries.last <= look, summaries.last, final)
-        off_plan = (seen != np.array(planned[: look + 1])[:, None]).any(axis=0) | (last != final)
-        paths, path_of = [(*planned, final)], np.zeros(1, int)
-        if off_plan.any():
-            distinct, index = np.unique(np.vstack([seen, last])[:, off_plan], axis=1, return_inverse=True)
-            paths += [(*column[:-1], *planned[look + 1 :], column[-1]) for column in distinct.T.tolist()]
-            path_of = np.zeros(len(last), int)
-            path_of[off_plan] = index.ravel() + 1
-        return paths, path_of
-
-    return summaries.memo.of(found, look)
-
-
-@lru_cache(maxsize=50_000)
-def _path_bounds(spending: Spending, level: float, path: tuple[int, ...]) -> Floats:
-    return spending.bounds(level, path[:-1], path[-1])
-
-
-@lru_cache(maxsize=4096)
-def _bounds_by_level(
-    spending: Spending, low: float, high: float, count: int, path: tuple[int, ...]
-) -> Floats:
-    """(looks, count) at evenly spaced levels. Bounds are so nearly linear in a level's Z that a few are solved,
-    and the others interpolated to about 1e-5.
-    """
-    wanted = special.ndtri(np.linspace(low, high, count))
-    solved = wanted[-1] - (wanted[-1] - wanted[0]) * np.linspace(1, 0, min(count, 20)) ** 2
-    bounds = np.minimum(spending.bounds(special.ndtr(solved), path[:-1], path[-1]).T, 1e3)
-    rows = np.array([np.interp(wanted, solved, own) for own in bounds])
-    return np.where(rows > 100, np.inf, rows)

@@ -21,7 +21,7 @@ from auxtrial._designs.view import (
     telling_digits,
 )
 from auxtrial._documents.blocks import Block, Figure, Heading, Table, Text
-from auxtrial._documents.numbers import number
+from auxtrial._documents.numbers import number, significant
 from auxtrial._models.contract import Prediction
 
 _BASES = {
@@ -50,8 +50,14 @@ class LookView:
     def conclusion(self) -> list[Block]:
         found, now = self.found, self.found.now
         place = f"look {now.look} of {len(found.study.planned)}"
-        shown = f"a benefit on “{found.tested}” is {'shown' if found.rejected else 'not shown'}"
-        if found.final:
+        claim = found.study.primary.claim if found.rule.method != "auxiliary-only" else "a benefit"
+        shown = f"{claim} on “{found.tested}” is {'shown' if found.rejected else 'not shown'}"
+        if found.decision == "harm":
+            than = "worse than the margin allows" if found.study.primary.margin else "worse"
+            verb = "is shown to be" if found.shows_harm else "appears"
+            start = f"Harm at the final analysis ({place})" if found.final else f"Stop for harm at {place}"
+            lead = f"{start}: on the experimental arm, “{found.tested}” {verb} {than}."
+        elif found.final:
             lead = f"{'Efficacy' if found.rejected else 'Not significant'} at the final analysis ({place}): {shown}."
         else:
             lead = {
@@ -59,14 +65,17 @@ class LookView:
                 "futility": f"Stop for futility at {place}: later success is unlikely.",
                 "continue": f"Continue the trial: no stopping rule is met at {place}.",
             }[found.decision]
-        return [Text(lead, "lead"), Text(" ".join(filter(None, [self._test(), self._futility()])))]
+        return [
+            Text(lead, "lead"),
+            Text(" ".join(filter(None, [self._test(), self._harm(), self._futility()]))),
+        ]
 
     def _level(self) -> list[Block]:
         found, words = self.found, error_seen(self.found.worst, bool(self.found.later))
         if found.now.nominal_alpha:
             words = (
-                f"The design's nominal level of {found.rule.nominal_alpha:g} would exceed α = "
-                f"{found.study.trial.alpha:g} at the sizes seen, so this look has {found.level:g}. {words}"
+                f"The design's nominal level of {found.rule.nominal_alpha:g} would exceed "
+                f"{found.study.trial.level_in_words} at the sizes seen, so this look has {found.level:g}. {words}"
             )
         return [Text(words)] if words else []
 
@@ -78,21 +87,58 @@ class LookView:
         if math.isinf(now.bound):
             return f"{start}. This look spends none of the level, so it has no efficacy bound."
         side = "reaches" if now.z >= now.bound else "is below"
-        return f"{start} {side} the efficacy bound of {number(now.bound, digits)}."
+        return (
+            f"{start} {side} the efficacy bound of {number(now.bound, digits)}{self._as_effect(now.bound)}."
+        )
+
+    def _as_effect(self, z: float) -> str:
+        effect = self.found.effect_at(z)
+        return (
+            ""
+            if math.isnan(effect)
+            else f", which is a {self.found.seen.primary.measure} of about {significant(effect)}"
+        )
+
+    def _harm(self) -> str:
+        found, limit = self.found, self.found.harm_z
+        if math.isinf(limit) or found.rejected:
+            return ""
+        side = "has crossed" if found.decision == "harm" else "has not crossed"
+        final = " No auxiliary result overrides that." * (found.decision == "harm" and not found.final)
+        return (
+            f"It {side} the bound for harm of "
+            f"{number(limit, telling_digits(found.seen.z, limit))}{self._as_effect(limit)}.{final}"
+        )
+
+    def _rescue(self) -> str:
+        found = self.found
+        seen, limits = (found.seen.z, found.seen.auxiliary_z), found.rule.rescue[found.now.look - 1]
+        parts = [
+            f"Z for “{own.name}”, {number(z, telling_digits(z, limit))}, is "
+            f"{'below' if z < limit else 'not below'} {limit:g}"
+            for own, z, limit in zip(found.study.outcomes.pair, seen, limits, strict=True)
+            if limit < math.inf
+        ]
+        return (
+            f"{', and '.join(parts)}.{' The trial stops for futility only if both are.' * (len(parts) > 1)}"
+        )
 
     def _futility(self) -> str:
-        found, threshold = self.found, self.found.rule.futility_threshold
-        chance = found.outlook.own.probability
-        if found.final or found.rejected:
+        found, threshold, chance = self.found, self.found.threshold, self.found.outlook.own.probability
+        if found.final or found.decision in ("efficacy", "harm"):
             return ""
-        if not threshold:
-            return "The design has no futility stop."
-        side = "above" if chance > threshold else "at or below"
-        words = (
-            f"The {self._chance} of later success is {probability(chance, telling_digits(chance, threshold))}, "
-            f"{side} the futility threshold of {threshold:g}"
-            f"{', but only by about its numerical error' if found.near_threshold else ''}."
-        )
+        if not found.rule.thresholds[found.now.look - 1]:
+            return f"{'This look' if any(found.rule.thresholds) else 'The design'} has no futility stop."
+        if found.rule.rescue:
+            words = self._rescue()
+        elif math.isnan(chance):
+            return "Without a primary outcome there is no conditional power, and so no futility stop."
+        else:
+            words = (
+                f"The {self._chance} of later success is {probability(chance, telling_digits(chance, threshold))}, "
+                f"{'above' if chance > threshold else 'at or below'} the futility threshold of {threshold:g}"
+                f"{', but only by about its numerical error' if found.near_threshold else ''}."
+            )
         if found.decision != "futility":
             return words
         first = " This design judges futility before efficacy." if found.now.z >= found.now.bound else ""
@@ -166,14 +212,14 @@ class LookView:
         found, predictions = self.found, self._predictions()
         if not predictions:
             return []
-        benefit = "Probability of benefit"
+        benefit = f"Probability of {found.study.primary.claim.removeprefix('a ')}"
         if found.final:
             rows = [[name, probability(one.benefit)] for name, one, _ in predictions]
             caption = "The posterior under the analysis prior. It plays no part in the decision."
             return [Table("prediction", caption, ["Based on", benefit], rows)]
         rows = []
         for name, one, decision in predictions:
-            digits = telling_digits(one.probability, found.rule.futility_threshold or -1)
+            digits = telling_digits(one.probability, found.threshold or -1)
             error = number(math.ceil(one.error * 1e4) / 1e4, 4) if one.error > 0 else "–"
             rows.append(
                 [name, decision or "–", probability(one.probability, digits), error, probability(one.benefit)]
@@ -187,7 +233,8 @@ class LookView:
         else:
             meaning += (
                 ". The probability of benefit is the posterior chance that the treatment improves the outcome "
-                "that is predicted. Both rest on the analysis prior, which the efficacy test does not use."
+                f"that is predicted{', or lies within the margin' * bool(found.study.primary.margin)}. Both rest on "
+                "the analysis prior, which the efficacy test does not use."
             )
         header = ["Based on", "Decision", self._chance.capitalize(), "Numerical standard error", benefit]
         caption = "The chance of later success, and the decision that it gives."
@@ -214,20 +261,37 @@ class LookView:
         ]
 
     def _inference(self, full: bool) -> list[Block]:
-        found, level = self.found, self.found.level
+        found, level = self.found, self.found.tail
         blocks: list[Block] = []
         if found.inference:
+            both = (
+                f" Two-sided, it is {against_level(p, 2 * level)}."
+                if (p := found.two_sided_p) is not None
+                else ""
+            )
             blocks.append(
                 Text(
                     f"The stage-wise p-value for “{found.tested}” is {against_level(found.inference.p, level)}. It "
-                    f"allows for the looks, and is held against {level_in_words(level, found.study.trial.alpha)}."
+                    f"allows for the looks, and is held against {level_in_words(level, found.study.trial)}.{both}"
                 )
             )
-        elif found.decision == "futility":
+        elif found.decision in ("futility", "harm"):
             blocks.append(
-                Text("A futility stop has no p-value. If the trial ends here, report the repeated interval.")
+                Text(
+                    f"A {found.decision} stop has no p-value. If the trial ends here, report the repeated interval."
+                )
             )
         rows = [[r.name, r.detail, number(r.estimate), interval(r.lower, r.upper)] for r in self._effects()]
+        if odds := found.seen.odds_ratio:
+            rows.insert(
+                -1,
+                [
+                    found.study.primary.name,
+                    "common odds ratio, 95%",
+                    number(odds.estimate),
+                    interval(odds.lower, odds.upper),
+                ],
+            )
         caption = f"Experimental against control. {benefit_sides(found.study)}"
         note = (
             "Unadjusted figures ignore the looks, and overstate the effect in a trial that stops early for "
@@ -243,12 +307,12 @@ class LookView:
         figures = [Figure("path", caption, partial(path_figure, found), 3.0)]
         chances = [(name, one.probability) for name, one, _ in self._predictions() if one.probability >= 0]
         if chances:
-            draw = partial(chance_figure, chances, found.rule.futility_threshold, self._chance)
+            draw = partial(chance_figure, chances, found.threshold, self._chance)
             figures.append(Figure("prediction", f"The {self._chance} of later success.", draw, 1.7))
         if len(seen.curves) < 2:
             draw = partial(forest, [(found.study.primary, effects[:-1])])
             caption = (
-                f"The primary effect; {found.study.primary.benefit_side} is a benefit. A filled square's interval "
+                f"The primary effect; {found.study.primary.sides}. A filled square's interval "
                 "allows for the looks."
             )
             figures.append(Figure("effects", caption, draw, 0.6 + 0.45 * len(effects)))

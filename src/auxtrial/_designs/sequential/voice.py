@@ -11,6 +11,8 @@ from auxtrial._designs.grid_table import grid_table
 from auxtrial._designs.sequential.figures import bounds_figure
 from auxtrial._designs.sequential.keys import PREDICTIVE_METHODS
 from auxtrial._designs.sequential.kind import SequentialKind
+from auxtrial._designs.timing import looks_in_words
+from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Figure, Table
 from auxtrial._documents.numbers import listed, number
 from auxtrial._search.characteristics import Characteristics
@@ -25,6 +27,9 @@ _SPENDING = {
     "obrien-fleming": "the Lan–DeMets spending function of O'Brien–Fleming type",
     "pocock": "the Lan–DeMets spending function of Pocock type",
     "user": "cumulative shares of the level of {shares}",
+    "haybittle-peto": "Haybittle and Peto's rule, with Z = {:g} at interim looks and the rest of the level at the last",
+    "bounds": "stated values, with the last no lower than the level allows",
+    "none": "a single test at the last look",
 }
 _CHANCES = {
     "augmented": "the predictive probability of later success, from both “{primary}” and “{auxiliary}”,",
@@ -56,6 +61,9 @@ class SequentialVoice:
                 " If the exact worst-case type I error rate at the sizes seen would exceed α, the nominal level of "
                 "that look and the later ones will be lowered until it does not."
             )
+        on_primary = self._choice.method != "auxiliary-only"
+        self._claim = self._study.primary.claim if on_primary else "a benefit"
+        self._hypothesis = (self._study.primary if on_primary else self._study.auxiliary).hypothesis
         self._tested = (
             self._study.auxiliary.name
             if self._choice.method == "auxiliary-only"
@@ -64,36 +72,80 @@ class SequentialVoice:
 
     @property
     def _looks(self) -> str:
-        return f"{listed(list(map(str, self._planned)))} {self._unit}"
+        return looks_in_words(self._study)
 
     @property
     def trial(self) -> str:
         trial = self._study.trial
-        return f"Up to {trial.patients} patients, analysed at {self._looks}, one-sided α = {trial.alpha:g}"
+        return f"Up to {trial.patients} patients, analysed at {self._looks}, {trial.alpha_in_words}"
 
     @property
     def decisions(self) -> tuple[str, tuple[str, str, str]]:
         middle = "Continue" if len(self._planned) > 1 else "Not significant"
-        return "at the first look", ("Stop for futility", middle, "Stop for efficacy")
+        return "at the first look", (
+            f"Stop for futility{' or harm' * self._rule.watches_harm}",
+            middle,
+            "Stop for efficacy",
+        )
+
+    def _where(self, values: Sequence[float], stops: Sequence[bool]) -> tuple[str, str]:
+        """The looks that `stops` picks, and a parameter's value there."""
+        looks, own = (
+            [str(n) for n, stop in enumerate(stops, 1) if stop],
+            [f"{value:g}" for value, stop in zip(values, stops, strict=True) if stop],
+        )
+        where = (
+            "an interim look"
+            if len(looks) == len(self._planned) - 1
+            else f"look{'s' * (len(looks) > 1)} {listed(looks)}"
+        )
+        return where, own[0] if len(set(own)) == 1 else listed(
+            [f"{value} (look {n})" for value, n in zip(own, looks, strict=True)]
+        )
 
     def _futility(self) -> str:
-        if not self._rule.futility_threshold or len(self._planned) == 1:
+        rule, (primary, auxiliary) = self._rule, self._study.outcomes.pair
+        if not any(stops := [bool(own) for own in rule.thresholds]):
             return "There is no stopping for futility."
-        chance = _CHANCES[self._choice.method].format(
-            primary=self._study.primary.name, auxiliary=self._study.auxiliary.name
+        where, threshold = self._where(rule.thresholds, stops)
+        if rule.rescue:
+            limits = (self._where(own, stops)[1] for own in zip(*rule.rescue, strict=True))
+            parts = [
+                f"Z for “{own.name}” is below {limit}"
+                for own, limit in zip((primary, auxiliary), limits, strict=True)
+                if limit != "inf"
+            ]
+            condition = ", and also ".join(parts) or "it is reached"
+        else:
+            condition = (
+                f"{_CHANCES[rule.method].format(primary=primary.name, auxiliary=auxiliary.name)} is at "
+                f"most {threshold}"
+            )
+        return (
+            f"At {where}, stop for futility if "
+            f"{condition}.{' Futility is assessed before efficacy.' * rule.futility_first}"
         )
-        order = " Futility is assessed before efficacy." * self._rule.futility_first
-        return f"At an interim look, stop for futility if {chance} is at most {self._rule.futility_threshold:g}.{order}"
+
+    def _harm(self) -> str:
+        words = " A Z at or below minus the efficacy bound shows harm." * self._rule.two_sided
+        if any(stops := [own > -np.inf for own in self._rule.harm_z]):
+            where, limit = self._where(self._rule.harm_z, stops)
+            words += f" At {where}, stop for harm if Z for “{self._study.primary.name}” is below {limit}"
+            words += ", whatever else is seen."
+        return words
 
     def rule(self) -> str:
-        looks = [
-            f"{bound:.3f} at {size}"
-            for bound, size in zip(self._bounds, self._planned, strict=True)
-            if bound < np.inf
-        ]
+        looks = looks_in_words(
+            self._study, (self._bounds < np.inf).tolist(), [f"{bound:.3f}" for bound in self._bounds]
+        )
+        claim = (
+            "efficacy"
+            if self._claim == "a benefit"
+            else f"non-inferiority, with a margin of {self._study.primary.margin:g},"
+        )
         return (
-            f"Declare efficacy as soon as Z for “{self._tested}” reaches its bound: {listed(looks)} "
-            f"{self._unit}. {self._futility()}"
+            f"Declare {claim} as soon as Z for “{self._tested}” reaches its bound: {looks}. "
+            f"{self._futility()}{self._harm()}"
         )
 
     def utility(self) -> str:
@@ -102,7 +154,12 @@ class SequentialVoice:
             [f"{reward:g} at look {look}" for look, reward in enumerate(utility.rewards or (), 1)]
         )
         cost = np.format_float_positional(utility.patient_cost or 0, trim="-")
-        return f"A trial that shows a true benefit scores {rewards}. Each patient enrolled costs {cost}."
+        months = (
+            f", and each month {np.format_float_positional(utility.month_cost, trim='-')}"
+            if utility.month_cost
+            else ""
+        )
+        return f"A trial that rightly shows {self._claim} scores {rewards}. Each patient enrolled costs {cost}{months}."
 
     @property
     def _spending(self) -> str:
@@ -126,7 +183,7 @@ class SequentialVoice:
         )
 
     def definition(self) -> Sequence[Block]:
-        spend = self._rule.spending.cumulative(self._choice.nominal_alpha, self._planned)
+        spend, expected = self._rule.spending.spent(self._choice.nominal_alpha), self._pair.expected_looks
         rows = [
             [
                 str(look),
@@ -146,14 +203,42 @@ class SequentialVoice:
             f"Efficacy bounds at the planned looks, from {self._spending} at a nominal one-sided level of "
             f"{self._choice.nominal_alpha:g}. At a real look they are recomputed from the information observed."
         )
-        draw = bounds_figure(self._planned, self._bounds, self._study.trial.alpha, unit)
-        return [Table("bounds", caption, header, rows), Figure("bounds", "The efficacy bounds.", draw, 2.4)]
+        draw = bounds_figure(self._planned, self._bounds, self._study.trial.level, unit)
+        calendar = Table(
+            "calendar",
+            "When each look is due, and what it is expected to know in scenario "
+            f"“{self._pair.planning_scenario.name}”.",
+            [
+                "Look",
+                "Due at",
+                "Month",
+                "Enrolled",
+                unit,
+                f"Auxiliary {'events' if self._study.auxiliary.timed else 'outcomes'}",
+            ],
+            [
+                [
+                    str(n + 1),
+                    looks_in_words(self._study, [k == n for k in range(len(expected))]),
+                    number(look.months, 1),
+                    *(number(count, 0) for count in look[1:]),
+                ]
+                for n, look in enumerate(expected)
+            ],
+            labels=2,
+        )
+        return [
+            *[calendar] * bool(self._study.accrual and self._pair.can_expect),
+            Table("bounds", caption, header, rows),
+            Figure("bounds", "The efficacy bounds.", draw, 2.4),
+        ]
 
     def overview(self, scenarios: Mapping[str, Characteristics]) -> Table:
         caption = "The chances of declaring efficacy and of stopping for futility, and the expected size and duration."
         columns = {
             "Efficacy": Metric("reject"),
             "Futility": Metric("stop_futility"),
+            "Harm": Metric("stop_harm"),
             "Enrolled": Metric("expected_enrolled"),
             "Months": Metric("expected_months"),
         }
@@ -168,11 +253,13 @@ class SequentialVoice:
             columns[f"Efficacy at look {look}"] = Metric("reject", look=look)
             if look < len(self._planned):
                 columns[f"Futility at look {look}"] = Metric("stop_futility", look=look)
+            columns[f"Harm at look {look}"] = Metric("stop_harm", look=look)
         columns["Analysed"], short = Metric("expected_analysed"), Metric("ended_short")
         if any(values[short].estimate for found in scenarios.values() for values in found.values.values()):
             columns["Ended short"] = short
             caption += " A trial ended short if it ran out of time or patients before its planned size."
-        items = list(columns.items())
+        simulated = next(iter(next(iter(scenarios.values())).values.values()))
+        items = [item for item in columns.items() if item[1] in simulated]
         return [
             grid_table(
                 f"by-look{f'-{index}' * (index > 1)}",
@@ -187,14 +274,20 @@ class SequentialVoice:
         rows = []
         for scenario, batch in batches.items():
             seen, stops = batch.summaries, self._rule(batch.summaries)
-            endings = np.where(
-                stops.rejected, "efficacy", np.where(stops.futile, "futility", "not significant")
+            endings = np.select(
+                [stops.rejected, stops.futile, stops.harmed],
+                ["efficacy", "futility", "harm"],
+                "not significant",
             )
             for trial in sorted(np.unique(endings, return_index=True)[1]):
                 for look in range(stops.look[trial] + 1):
                     chance = np.nan
-                    won = stops.rejected[trial] and look == stops.look[trial]
-                    if self._rule.futility_threshold and look < seen.last[trial] and not won:
+                    won = (stops.rejected | stops.harmed)[trial] and look == stops.look[trial]
+                    if (
+                        self._rule.thresholds[look]
+                        and not (self._rule.rescue or won)
+                        and look < seen.last[trial]
+                    ):
                         chance = self._rule.success(seen, look, np.arange(len(endings)) == trial)[trial]
                     rows.append(
                         [
@@ -212,10 +305,11 @@ class SequentialVoice:
 
     def analysis_plan(self) -> str:
         trial, futility = self._study.trial, self._futility()
-        if self._rule.futility_threshold and len(self._planned) > 1:
+        if any(self._rule.thresholds):
             futility += " Futility is non-binding: the efficacy bounds do not rely on it."
+        futility += self._harm()
         level, tests = f"a nominal one-sided level of {self._choice.nominal_alpha:g}", self._bounds < np.inf
-        sizes = listed([str(size) for size, tested in zip(self._planned, tests, strict=True) if tested])
+        sizes = looks_in_words(self._study, tests.tolist())
         bounds = f"It is rejected if Z reaches {number(self._bounds[tests][0])}, which is {level}."
         if tests.sum() > 1:
             bounds = (
@@ -223,12 +317,12 @@ class SequentialVoice:
                 f"{listed([number(bound) for bound in self._bounds[tests]])}. They will be recomputed from the "
                 "information observed, and the final analysis will spend all of the level that remains."
             )
-        if self._rule.futility_threshold and not tests.all():
+        if (any(self._rule.thresholds) or self._rule.harm_z) and not tests.all():
             futility = f"The data will be looked at after {self._looks}. {futility}"
         return (
             f"Up to {trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
-            f"control arm. The null hypothesis of no improvement in “{self._tested}” will be tested by "
-            f"{self._pair.test_name} after {sizes} {self._unit}.{self._timing()} {bounds}"
+            f"control arm{in_strata(self._study)}. The null hypothesis of {self._hypothesis} will be tested by "
+            f"{self._pair.test_name} after {sizes}.{self._timing()} {bounds}"
             f"{self._holding} {futility} The timing of the analyses will not depend on the results for either outcome."
         )
 
@@ -239,5 +333,6 @@ class SequentialVoice:
                 "The predictive probability depends on the analysis prior. It ignores later stops for futility."
             ]
             * (self._choice.method in PREDICTIVE_METHODS),
+            *[HARM_SIDE] * self._rule.two_sided,
             "A trial that stops early tends to overstate the effect. Report the median-unbiased estimate.",
         ]

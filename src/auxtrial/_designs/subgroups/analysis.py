@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
+import numpy as np
+
 from auxtrial._designs.counts import Counts, arm_warnings, far_in_share, far_in_size
 from auxtrial._designs.sequential.history import Decision
 from auxtrial._designs.sizes_seen import excess_warnings, searched_error
@@ -17,6 +19,7 @@ from auxtrial._search.calibration import WorstCase
 from auxtrial._search.locked import Locked
 from auxtrial._summaries.estimates import Effect
 from auxtrial._tables.fields import Keys
+from auxtrial._tables.looks import Looks
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Subgroup:
     """`z` and `p` are those of the outcome tested, which is `testable` if both arms have it.
 
     The hypothesis is rejected when `adjusted_p` is at most the nominal level. `threshold` is what `p` was
-    held against, after any weight that rejected subgroups passed on.
+    held against, after any weight that rejected subgroups passed on. Only a two-sided trial can show `harm`.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Subgroup:
     primary: Effect
     auxiliary: Effect
     counts: Counts
+    harm: bool
 
 
 @dataclass(frozen=True)
@@ -62,13 +66,19 @@ class SubgroupFindings:
 
     @property
     def decision(self) -> Decision:
-        return "efficacy" if self.rejected else "not-significant"
+        return "efficacy" if self.rejected else "harm" if self.harmed else "not-significant"
+
+    @property
+    def harmed(self) -> tuple[str, ...]:
+        return tuple(one.name for one in self.subgroups if one.harm)
 
     def content(self) -> Keys:
         return {
             "decision": self.decision,
             "method": self.rule.method,
             "alpha": self.study.trial.alpha,
+            "sides": self.study.trial.sides or 1,
+            "margin": self.study.primary.margin,
             "nominal_alpha": self.rule.nominal_alpha,
             "worst_case": self.worst and asdict(self.worst),
             "subgroups": [asdict(one) for one in self.subgroups],
@@ -95,6 +105,8 @@ def analyse_subgroups(locked: Locked, patients: Patients) -> SubgroupFindings:
     summaries, tested = seen.summaries, _tested(rule)
     z = summaries.z if tested == "primary" else summaries.auxiliary_z
     rejected, p, adjusted = rule(summaries), rule.p_values(summaries), rule.adjusted_p(summaries)
+    mirror = SubgroupKind(problem.study).harm_rule
+    harmed = mirror.harms(summaries) if mirror else np.zeros_like(rejected)
     weights, thresholds = rule.weights_and_thresholds(summaries)
     subgroups = tuple(
         Subgroup(
@@ -109,6 +121,7 @@ def analyse_subgroups(locked: Locked, patients: Patients) -> SubgroupFindings:
             primary=seen.effects["primary"][k],
             auxiliary=seen.effects["auxiliary"][k],
             counts={count: (int(table[k, 0]), int(table[k, 1])) for count, table in seen.counts.items()},
+            harm=bool(harmed[k, 0]),
         )
         for k, name in enumerate(problem.study.subgroup_names)
     )
@@ -124,14 +137,14 @@ def _at_sizes_seen(locked: Locked, seen: SubgroupObservation, reading: Reading) 
         *zip(sizes, (study.subgroups or {}).values(), strict=True),
         (int(known[:, 1].sum()), study.trial.share),
     ]
-    far = far_in_size(total, study.trial.patients) or _far_in_events(study, seen, reading)
+    far = far_in_size(total, study.most_known) or _far_in_events(study, seen, reading)
     if not far and not any(far_in_share(n, total, share) for n, share in shares):
         return None
     sizes = [max(size, 1) for size in sizes]
     prevalences = {name: size / sum(sizes) for name, size in zip(study.subgroup_names, sizes, strict=True)}
     changes: Keys = {
         "subgroups": prevalences,
-        "looks": {"primary": [max(seen.information, 1)], "latest_months": None},
+        "looks": dict.fromkeys(Looks.model_fields) | {"primary": [max(seen.information, 1)]},
     }
     return searched_error(locked, locked.rule, total, known.sum(axis=0).tolist(), changes)
 

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 from auxtrial._designs.methods import fill_comparators, missing_parameter, unknown_methods
 from auxtrial._models.study import Study
-from auxtrial._tables.fields import Keys, meaningless, unknown
+from auxtrial._tables.fields import Keys, meaningless, prevalence_problems, unknown
 
 WEIGHTED_METHODS = ("decorrelated", "augmented", "augmented-bootstrap")
 SUBGROUP_METHODS = (*WEIGHTED_METHODS, "bonferroni", "holm", "auxiliary-only", "logistic-wald", "fab")
 
 _FOREIGN = (
     "analysis_prior single_outcome_prior utility.rewards utility.patient_cost looks.auxiliary rule.spending "
-    "rule.spending_parameter rule.cumulative_spend rule.futility_threshold rule.futility_first"
+    "rule.spending_parameter rule.cumulative_spend rule.futility_threshold rule.futility_first rule.bounds "
+    "rule.futility_z rule.rescue_z rule.harm_z utility.month_cost"
 )
 
 
@@ -26,31 +27,26 @@ class SubgroupKeys:
         study = self.study
         prevalences, beta, names = study.subgroups or {}, study.rule.beta, study.subgroup_names
         if len(study.planned) > 1:
+            place = (
+                f"looks.primary = {study.planned}" if study.looks and study.looks.primary else "looks.interim"
+            )
             yield (
-                f"looks.primary = {study.planned}: interim looks are not supported with [subgroups]. Keep one of "
+                f"{place}: interim looks are not supported with [subgroups]. Keep one of "
                 "the two tables, or give [looks] only the count of the final analysis."
             )
             return
         yield from meaningless(study, _FOREIGN, "a subgroup design")
         yield from unknown_methods(study.rule, SUBGROUP_METHODS)
-        total = sum(prevalences.values())
-        if abs(total - 1) > 1e-6:
-            shown = " + ".join(f"{share:g}" for share in prevalences.values())
-            yield f"subgroups: the prevalences sum to {total:g} ({shown}). Make them sum to 1."
-        for name in (name for name, share in prevalences.items() if share == 0):
-            yield f"subgroups.{name} = 0: a subgroup needs patients. Give it a prevalence or remove it."
-        if len({" ".join(name.casefold().split()) for name in names}) < len(names):
-            yield f"subgroups: two of {names} differ only in case or spaces. Rename one."
+        yield from prevalence_problems("subgroups", "subgroup", prevalences)
+        if study.looks and study.looks.final and not study.primary.timed:
+            yield "looks.final: a subgroup design waits for every primary outcome that is not a time. Remove [looks]."
         if isinstance(beta, dict):
             yield from unknown("rule.beta", beta, names)
         if isinstance(beta, dict | list) and len(beta) != len(names):
             yield f"rule.beta = {beta}: give one number, or one for each of the {len(names)} subgroups."
         for number, constraint in enumerate(study.constraints, 1):
-            if constraint.max_expected_enrolled:
-                yield (
-                    f"constraints[{number}].max_expected_enrolled: a subgroup design always enrols "
-                    "everyone. Remove it."
-                )
+            for key in (key for key in constraint.given() if key.startswith("max_expected")):
+                yield (f"constraints[{number}].{key}: a subgroup design always enrols everyone. Remove it.")
 
     def fill(self, keys: Keys) -> None:
         rule = keys["rule"]

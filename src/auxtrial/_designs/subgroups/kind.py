@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import special
 
 from auxtrial._arrays import Array, Flags, Floats
 from auxtrial._designs.subgroups.keys import WEIGHTED_METHODS
 from auxtrial._designs.subgroups.rule import SubgroupRule
+from auxtrial._models.pair import Pair
 from auxtrial._models.study import Study
-from auxtrial._search.choice import Choice, Metric
+from auxtrial._search.choice import Boundary, Choice, Metric
 from auxtrial._summaries.subgroups import SubgroupSummaries
 from auxtrial._summaries.trials import Trials
 from auxtrial._tables.fields import Keys
@@ -59,15 +63,26 @@ class Power:
 
 @dataclass(frozen=True)
 class ScenarioMetrics:
+    """A two-sided trial also has the rule that shows `harm`, which is the same for every method."""
+
     names: tuple[str, ...]
+    harm: SubgroupRule | None = None
 
     def __call__(self, rejected: Flags, trials: Trials[SubgroupSummaries]) -> dict[Metric, Array]:
+        harms = {}
+        if self.harm:
+            harmed = self.harm.harms(trials.summaries)
+            harms = {
+                Metric("stop_harm", name): row
+                for name, row in zip((*self.names, None), (*harmed, harmed.any(axis=0)), strict=True)
+            }
         return {
             **{Metric("reject", name): row for name, row in zip(self.names, rejected, strict=True)},
             Metric("reject"): rejected.any(axis=0),
             Metric("fwer"): (rejected & ~trials.truth).any(axis=0),
             Metric("power"): Power()(rejected, trials),
             Metric("benefit"): trials.truth.any(axis=0),
+            **harms,
         }
 
 
@@ -118,7 +133,12 @@ class SubgroupKind:
 
     @property
     def metrics(self) -> ScenarioMetrics:
-        return ScenarioMetrics(tuple(self.study.subgroup_names))
+        return ScenarioMetrics(tuple(self.study.subgroup_names), self.harm_rule)
+
+    @property
+    def harm_rule(self) -> SubgroupRule | None:
+        """Harm is tested at the study's own level, whatever calibration does for a benefit."""
+        return self.rule(self.stated("holm")) if self.study.trial.sides == 2 else None
 
     @property
     def prior_metrics(self) -> PriorMetrics:
@@ -131,7 +151,7 @@ class SubgroupKind:
         rule = self.study.rule
         beta = rule.beta if method in WEIGHTED_METHODS else None
         assert not isinstance(beta, dict)
-        level = rule.nominal_alpha or self.study.trial.alpha
+        level = rule.nominal_alpha or self.study.trial.level
         residual = (rule.residual or "standardised") if method == "decorrelated" else None
         return Choice(method, level, tuple(beta) if isinstance(beta, list) else beta, residual=residual)
 
@@ -141,7 +161,7 @@ class SubgroupKind:
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
         """Comparators start from the study's α."""
-        stated = replace(self.stated(method), nominal_alpha=self.study.trial.alpha)
+        stated = replace(self.stated(method), nominal_alpha=self.study.trial.level)
         return replace(stated, beta=chosen.beta) if self.axes(method) else stated
 
     def borrows(self, choice: Choice) -> bool:
@@ -169,6 +189,33 @@ class SubgroupKind:
 
     def bounds(self, choice: Choice) -> list[float]:
         return []
+
+    def boundaries(self, pair: Pair, choice: Choice) -> list[Boundary]:
+        """With equal weights, and with all of the level."""
+        study, found = self.study, []
+        limits = {"equal weights": len(study.groups), "all of the level": 1}
+        if choice.method not in ("decorrelated", "augmented", "holm") or len(study.groups) == 1:
+            limits = (
+                {"equal weights": len(study.groups)}
+                if choice.method in (*WEIGHTED_METHODS, "holm", "bonferroni")
+                else {}
+            )
+        for (name, share), (stop, parts) in itertools.product(study.groups.items(), limits.items()):
+            z = -float(special.ndtri(choice.nominal_alpha / parts))
+            found.append(
+                Boundary(
+                    None,
+                    name,
+                    f"efficacy, {stop}",
+                    "primary",
+                    z,
+                    pair.effect_at(0, z, share * study.planned[-1], name),
+                )
+            )
+        return found
+
+    def cautions(self, pair: Pair, choice: Choice) -> Iterator[str]:
+        return iter(())
 
     def described(self, choice: Choice) -> Keys:
         return {

@@ -87,6 +87,14 @@ class SubgroupRule:
             last.key, last.cap = key, cap
         return last.p
 
+    def harms(self, summaries: SubgroupSummaries) -> Flags:
+        """Where a two-sided trial shows harm, by Holm's procedure. The auxiliary outcome has no say in that."""
+        p = np.where(summaries.testable, special.ndtr(summaries.z), 1.0)
+        return (
+            weighting.adjust(p, np.zeros(p.shape), np.zeros(len(p)), True, self.nominal_alpha)
+            <= self.nominal_alpha
+        )
+
     def false_rejections(self, batch: TiltedTrials[SubgroupSummaries], levels: Floats) -> Floats:
         """(2, levels): the weight of the trials that would reject a true hypothesis at each of the rising
         `levels`, and the sum of their squared weights.

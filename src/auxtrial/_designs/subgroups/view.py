@@ -49,11 +49,15 @@ class SubgroupView:
         found = self.found
         names, total = [f"“{name}”" for name in found.rejected], len(found.subgroups)
         where = f"is shown in {len(names)} of {total} subgroups: {listed(names)}" if names else ""
-        level = level_in_words(found.rule.nominal_alpha, found.study.trial.alpha)
+        claim = (
+            found.study.primary.claim.capitalize() if found.rule.method != "auxiliary-only" else "A benefit"
+        )
+        harm = f" Harm is shown in {listed([f'“{name}”' for name in found.harmed])}." if found.harmed else ""
+        level = level_in_words(found.rule.nominal_alpha, found.study.trial)
         return [
-            Text(f"A benefit on “{found.tested}” {where or 'is not shown in any subgroup'}.", "lead"),
+            Text(f"{claim} on “{found.tested}” {where or 'is not shown in any subgroup'}.{harm}", "lead"),
             Text(
-                "A benefit is shown where p is at most its threshold or, equally, where the adjusted p is at "
+                f"{claim} is shown where p is at most its threshold or, equally, where the adjusted p is at "
                 f"most {level}. {_METHODS[found.rule.method]}"
             ),
         ]
@@ -63,7 +67,15 @@ class SubgroupView:
         tests = Table(
             "tests",
             f"One-sided tests of “{found.tested}”.",
-            ["Subgroup", "Benefit", "Z", "p", "Weight", "Threshold", "Adjusted p"],
+            [
+                "Subgroup",
+                found.study.primary.claim.removeprefix("a ").capitalize(),
+                "Z",
+                "p",
+                "Weight",
+                "Threshold",
+                "Adjusted p",
+            ],
             [self._test(one) for one in found.subgroups],
             labels=2,
         )
@@ -86,7 +98,7 @@ class SubgroupView:
         digits = telling_digits(one.p, one.threshold, 4)
         return [
             one.name,
-            "shown" if one.rejected else "not shown",
+            "shown" if one.rejected else "harm" if one.harm else "not shown",
             number(one.z),
             probability(one.p, digits),
             number(one.weight),
@@ -105,7 +117,7 @@ class SubgroupView:
         header = ["Subgroup", "Control", "Experimental", outcome.measure.capitalize(), "95% interval"]
         return Table(
             f"{role}-effects",
-            f"{outcome.name}: {outcome.summary}. An effect {outcome.benefit_side} is a benefit.",
+            f"{outcome.name}: {outcome.summary}. An effect {outcome.sides}.",
             header,
             rows,
         )

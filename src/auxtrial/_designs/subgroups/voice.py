@@ -9,6 +9,8 @@ import numpy as np
 from auxtrial._designs.grid_table import grid_table
 from auxtrial._designs.subgroups.keys import WEIGHTED_METHODS
 from auxtrial._designs.subgroups.kind import SubgroupKind
+from auxtrial._designs.timing import looks_in_words
+from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Bullets, Table
 from auxtrial._documents.numbers import listed, number, p_value
 from auxtrial._search.characteristics import Characteristics
@@ -42,9 +44,7 @@ class SubgroupVoice:
     @property
     def trial(self) -> str:
         trial, count = self._study.trial, len(self._names)
-        return (
-            f"{trial.patients} patients in {count} subgroup{'s' * (count > 1)}, one-sided α = {trial.alpha:g}"
-        )
+        return f"{trial.patients} patients in {count} subgroup{'s' * (count > 1)}, {trial.alpha_in_words}"
 
     @property
     def decisions(self) -> tuple[str, tuple[str, str, str]]:
@@ -60,8 +60,13 @@ class SubgroupVoice:
         return f"β = {beta or 0:g}"
 
     def rule(self) -> str:
+        margin = (
+            f" for non-inferiority, with a margin of {self._study.primary.margin:g},"
+            if self._study.primary.margin
+            else ""
+        )
         text = (
-            f"Test “{self._study.primary.name}” in each subgroup at an overall one-sided level of "
+            f"Test “{self._study.primary.name}”{margin} in each subgroup at an overall one-sided level of "
             f"{self._choice.nominal_alpha:g}, by the {_PROCEDURES[self._choice.method]}."
         )
         if self._weighted and self._kind.borrows(self._choice):
@@ -85,7 +90,12 @@ class SubgroupVoice:
         }
         role, study = int(method == "auxiliary-only"), self._study
         outcome = study.outcomes.pair[role]
-        test = tests.get(method, outcome.test_name(study.statistics[role], bool(study.rule.stratified)))
+        test = (
+            outcome.test_name(study.statistics[1], bool(study.rule.stratified))
+            if role
+            else self._problem.pair.test_name
+        )
+        test = tests.get(method, test)
         steps = [f"In each subgroup, a one-sided p-value for “{outcome.name}” is computed by {test}."]
         if self._weighted:
             difference = study.auxiliary.evidence
@@ -119,6 +129,10 @@ class SubgroupVoice:
                 "The weight of a rejected subgroup passes to the others in proportion to theirs, and they are "
                 "tested again until none is rejected."
             )
+        if harm := self._kind.harm_rule:
+            steps.append(
+                f"Harm is tested by Holm's procedure on the opposite one-sided p-values, at {harm.nominal_alpha:g}."
+            )
         return steps
 
     def definition(self) -> Sequence[Block]:
@@ -140,7 +154,12 @@ class SubgroupVoice:
             "Power is the chance of rejecting in a subgroup with a benefit, averaged over those subgroups. FWER "
             "is the chance of any false rejection."
         )
-        columns = {"Power": Metric("power"), "FWER": Metric("fwer"), "Any rejection": Metric("reject")}
+        columns = {
+            "Power": Metric("power"),
+            "FWER": Metric("fwer"),
+            "Any rejection": Metric("reject"),
+            "Any harm": Metric("stop_harm"),
+        }
         return grid_table("operating-characteristics", caption, scenarios, columns)
 
     def details(self, scenarios: Mapping[str, Characteristics]) -> Sequence[Table]:
@@ -203,13 +222,17 @@ class SubgroupVoice:
             return " Every patient will be followed until the primary event or loss."
         latest = study.looks.latest_months and as_list(study.looks.latest_months)[-1]
         month = f", or at month {latest:g} if that comes first" if latest else ""
-        return f" The analysis will be held at {study.planned[-1]} {study.primary.information_name} in all{month}."
+        return (
+            " The analysis will be held at "
+            f"{looks_in_words(study)}{' in all' * study.timing[-1].counts_primary}{month}."
+        )
 
     def analysis_plan(self) -> str:
         trial, names = self._study.trial, listed([f"“{name}”" for name in self._names])
         return (
             f"{trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
-            f"control arm. The null hypothesis of no improvement in “{self._study.primary.name}” will be tested in "
+            f"control arm{in_strata(self._study)}. The null hypothesis of "
+            f"{self._study.primary.hypothesis} will be tested in "
             f"each of the prespecified subgroups {names}, by the {_PROCEDURES[self._choice.method]}. "
             f"{' '.join(self._steps())}{self._timing()} Each outcome is analysed in the patients for "
             "whom it is known. A subgroup "
@@ -221,6 +244,6 @@ class SubgroupVoice:
             "Weights move the level between subgroups and create none. A subgroup whose auxiliary result is poor "
             "needs stronger primary evidence than under Holm's procedure.",
             "The tests rest on normal approximations, which are rough in small subgroups and for rare outcomes.",
-            "Subgroup sizes are simulated as random at the stated prevalences, and only a time to an "
-            "event can be lost.",
+            "Subgroup sizes are simulated as random at the stated prevalences.",
+            *[HARM_SIDE] * (self._study.trial.sides == 2),
         ]

@@ -10,7 +10,7 @@ from auxtrial._models.effort import Effort, chunk_of, within_budget
 
 def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: bool) -> Effort:
     """For a study with so many `subgroups`, or 0, and so many `normals` in its prior."""
-    patients, looks = len(table.schedule.entry), len(table.schedule.deaths)
+    patients, looks = len(table.schedule.entry), len(table.schedule.planned)
     # Microseconds a trial, to draw each outcome and to test it at every look.
     primary, auxiliary = (
         patients * (0.04 + 0.035 * looks if own.timed else 0.015 + 0.004 * looks) for own in table.outcomes

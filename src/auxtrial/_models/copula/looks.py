@@ -8,13 +8,13 @@ import numpy as np
 
 from auxtrial._arrays import Array, Flags, Floats, Ints
 from auxtrial._errors import InputError
-from auxtrial._models.copula.timetable import Timetable
-from auxtrial._models.copula.truths import Drawn, Truth
+from auxtrial._models.copula.timetable import Cohort, Timetable
+from auxtrial._models.copula.truths import Truth
 from auxtrial._models.effects.forecast import predictive
 from auxtrial._models.effects.outlook import Snapshot
 from auxtrial._models.effects.prior import EffectsPrior
-from auxtrial._outcomes.time_to_event.schedule import Course, look_times
-from auxtrial._summaries.comparison import Sample
+from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._summaries.comparison import Baseline, Sample
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
 from auxtrial._summaries.trials import Trials
@@ -29,63 +29,47 @@ class LookModel:
     belief: EffectsPrior | None
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Trials[LookSummaries]:
-        arm = self.timetable.schedule.arms(rng, trials)
-        drawn = self.truth.draw(rng, arm)
-        return Trials(LookBatch(self.timetable, self.belief, rng, arm, drawn).summaries(), drawn.benefit)
+        arm, stratum = self.timetable.schedule.assign(rng, trials)
+        drawn = self.truth.draw(rng, arm, stratum)
+        cohort = Cohort(self.timetable, rng, arm, stratum, drawn)
+        return Trials(LookBatch(self.timetable, self.belief, cohort).summaries(), drawn.benefit)
 
 
 class LookBatch:
     """`cuts` (looks, trials) holds the time of each look, and `enrolled` its patients."""
 
-    def __init__(
-        self,
-        timetable: Timetable,
-        belief: EffectsPrior | None,
-        rng: np.random.Generator,
-        arm: Flags,
-        drawn: Drawn,
-    ) -> None:
-        self.timetable, self.belief, self.arm, self._drawn, schedule = (
-            timetable,
-            belief,
-            arm,
-            drawn,
-            timetable.schedule,
-        )
-        self._loss = schedule.losses(rng, len(arm))
-        self._ends = [timetable.followed(0, drawn.primary, self._loss)]
-        if timetable.counted:
-            self.cuts, self.last = (
-                self._each(timetable.known_at(schedule.deaths)),
-                np.full(len(arm), len(schedule.deaths) - 1),
-            )
-            self.enrolled = self._each(np.array(timetable.counted[1]))
+    def __init__(self, timetable: Timetable, belief: EffectsPrior | None, cohort: Cohort) -> None:
+        self.timetable, self.belief, self.cohort, schedule = timetable, belief, cohort, timetable.schedule
+        if timetable.fixed:
+            lagged = [
+                Course(np.full((1, len(schedule.entry)), lag), np.ones((1, len(schedule.entry)), bool))
+                for lag in timetable.lags
+            ]
+            cuts, last = schedule.cuts(lagged.__getitem__, cohort.arm[:1])
         else:
-            self.cuts, self.last = look_times(
-                schedule.entry, Course(*self._ends[0]), schedule.deaths, schedule.latest
-            )
-            self.enrolled = np.searchsorted(schedule.entry, self.cuts, "right")
+            cuts, last = schedule.cuts(cohort.until, cohort.arm)
+        enrolled = np.searchsorted(schedule.entry, cuts + 1e-9 * (not timetable.outcomes[0].timed), "right")
+        if timetable.early:
+            enrolled = np.maximum(enrolled, np.array(timetable.early)[:, None])
+        self.cuts, self.enrolled, self.last = (
+            self._each(cuts),
+            self._each(enrolled),
+            self._each(last[None])[0],
+        )
 
     def _each(self, values: Array) -> Array:
-        return np.broadcast_to(values[:, None], (len(values), len(self.arm)))
+        return np.broadcast_to(values, (len(values), len(self.cohort.arm)))
 
-    def _end(self, role: int) -> Sample:
-        if role == len(self._ends):
-            self._ends.append(self.timetable.followed(1, self._drawn.auxiliary(), self._loss))
-        return self._ends[role]
-
-    def _at(self, role: int, look: int, rows: Ints | slice) -> tuple[Sample, Flags]:
-        """An outcome as it is seen at a look, and the arms, for as many patients as any of these trials has."""
+    def _at(self, role: int, look: int, rows: Ints | slice) -> tuple[Sample, Flags, Baseline]:
+        """An outcome as it is seen at a look, for as many patients as any of these trials has."""
         table, width = self.timetable, max(int(self.enrolled[look, rows].max()), 1)
-        value, event = self._end(role)
-        end, arm = (
-            Sample(value[rows, :width], event[rows, :width]),
-            np.ascontiguousarray(self.arm[rows, :width]),
-        )
-        if table.counted and not table.outcomes[role].timed:
-            known = (table.schedule.deaths, table.counted[0])[role][look]
-            return Sample(np.ascontiguousarray(end.value), end.event & (np.arange(width) < known)), arm
-        return table.seen(role, end, table.schedule.entry[:width], self.cuts[look, rows]), arm
+        part = rows, slice(width)
+        value, event = Sample._make(np.ascontiguousarray(own[part]) for own in self.cohort.end(role))
+        if role and table.early:
+            seen = Sample(value, event & (np.arange(width) < table.early[look]))
+        else:
+            seen = table.seen(role, Sample(value, event), table.schedule.entry[:width], self.cuts[look, rows])
+        return seen, np.ascontiguousarray(self.cohort.arm[part]), self.cohort.baseline.take(part)
 
     def _tests(self, role: int) -> tuple[Floats, Ints]:
         found = (
@@ -96,12 +80,12 @@ class LookBatch:
 
     def summaries(self) -> LookSummaries:
         table, (z, information) = self.timetable, self._tests(0)
-        information = self._each(table.schedule.deaths) if table.counted else information
+        information = self._each(information[:, :1]) if table.fixed else information
         return LookSummaries(
             z=z,
             information=information,
             last=self.last,
-            analysed=information if table.counted else self.enrolled,
+            analysed=self.enrolled if table.outcomes[0].timed else information,
             enrolled=self.enrolled,
             months=self.cuts / table.schedule.units_per_month if table.dated else None,
             auxiliary_z=lambda: self._tests(1)[0],
@@ -112,11 +96,13 @@ class LookBatch:
         if self.belief is None:
             raise InputError("forecast: a prediction needs a prior. Add [prior] to the study.")
         table, now = self.timetable, self.cuts[look, rows]
-        samples, arms = zip(*(self._at(role, look, rows) for role in (0, 1)), strict=True)
-        entry = table.schedule.entry[: arms[0].shape[1]]
+        samples, (arm, _), (baseline, _) = zip(*(self._at(role, look, rows) for role in (0, 1)), strict=True)
+        entry = table.schedule.entry[: arm.shape[1]]
         at_risk = tuple(
-            (entry <= now[:, None]) & (entry + self._end(role).value[rows, : len(entry)] > now[:, None])
-            for role in (0, 1)
+            (entry <= now[:, None]) & (entry + self.cohort.end(role).value[rows, : len(entry)] > now[:, None])
+            if own.timed
+            else sample.event
+            for role, (own, sample) in enumerate(zip(table.outcomes, samples, strict=True))
         )
-        seen = Snapshot(arms[0], samples, at_risk, table.schedule.entry, self.enrolled[look, rows], now)
-        return predictive(table, self.belief, seen, source, table.schedule.deaths[look + 1 :])[0]
+        seen = Snapshot(arm, samples, at_risk, table.schedule.entry, self.enrolled[look, rows], now, baseline)
+        return predictive(table, self.belief, seen, source, table.schedule.planned[look + 1 :])[0]

@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from auxtrial._models.contract import Features, Prediction, PriorFit
-from auxtrial._models.contrasts import are_rates
 from auxtrial._models.copula.effort import copula_effort
 from auxtrial._models.copula.looks import LookModel
 from auxtrial._models.copula.nulls import GroupNulls, LookNulls
 from auxtrial._models.copula.subgroups import GroupModel
 from auxtrial._models.copula.timetable import Timetable
-from auxtrial._models.copula.truths import FromPrior, Resampled, Stated, Truth
+from auxtrial._models.copula.truths import ByStratum, FromPrior, Resampled, Stated, Truth
 from auxtrial._models.effects import real_trial
 from auxtrial._models.effects.control_arm import complete, fit_control_arm
 from auxtrial._models.effects.features import EffectFeatures
@@ -36,14 +35,17 @@ class Copula(Pair):
         for place, prior in (("prior", study.prior), ("analysis_prior", study.analysis_prior)):
             yield from excess_probability(place, prior, study.subgroup_names) if prior else ()
         for method in ("logistic-wald", "fab"):
-            if method in (study.rule.method, *(study.rule.compare or ())) and not are_rates(
-                study.outcomes.pair
-            ):
-                yield f"rule: the method {method!r} needs two binary outcomes. Choose another."
+            if method in (study.rule.method, *(study.rule.compare or ())) and not self.tabulated:
+                yield (
+                    f"rule: the method {method!r} needs two binary outcomes, with no margin and no "
+                    "strata. Choose another."
+                )
 
     def doubts(self) -> Iterator[str]:
         for index, (role, own) in enumerate(self.study.roles.items() if self.study.prior else ()):
-            if all(prior.weight @ prior.mean[:, index] < 0 for prior in self._priors()):
+            if not self.study.primary.margin and all(
+                prior.weight @ prior.mean[:, index] < 0 for prior in self._priors()
+            ):
                 yield (
                     f"prior.{role}_effect expects harm: it is experimental against control, and {own.better} is "
                     f"better for “{own.name}”. Check its sign, and outcomes.{role}.better."
@@ -83,10 +85,16 @@ class Copula(Pair):
     def prior_model(self) -> Model:
         return self._model([FromPrior(self.study.outcomes.pair, prior) for prior in self._priors()])
 
+    def _stated(self, scenario: Scenario) -> Truth:
+        outcomes, strata = self.study.outcomes.pair, self.study.strata or ()
+        if not scenario.strata:
+            return Stated.of(outcomes, scenario)
+        return ByStratum(tuple(Stated.of(outcomes, scenario.in_stratum(name)) for name in strata))
+
     def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
         outcomes = self.study.outcomes.pair
         if past is None:
-            return self._model([Stated.of(outcomes, scenario.within(name)) for name in self.study.groups])
+            return self._model([self._stated(scenario.within(name)) for name in self.study.groups])
         apart, both = (
             len(self.study.groups) > 1 and bool((past.subgroup >= 0).all()),
             complete(outcomes, past),
@@ -102,14 +110,15 @@ class Copula(Pair):
         )
 
     def null_space(self) -> NullSpace:
-        study = self.study
+        study, table = self.study, self._timetable.for_nulls()
         if not study.subgroups:
             return study.primary.null_space(study) or LookNulls(
-                self._timetable, study.trial.alpha, study.rule.control_range
+                table, study.trial.level, study.rule.control_range
             )
-        if are_rates(study.outcomes.pair) and study.primary.sign > 0:
+        complete = study.fixed_sizes and table.kept(1) == 1 and study.planned[-1] == study.trial.patients
+        if self.tabulated and complete and study.primary.sign > 0:
             return SubgroupNulls.of(study)
-        return GroupNulls(self._timetable, study.subgroups, study.trial.alpha, study.rule.control_range)
+        return GroupNulls(table, study.subgroups, study.trial.level, study.rule.control_range)
 
     def prior_features(self) -> Features:
         study = self.study

@@ -14,7 +14,7 @@ from auxtrial._arrays import Floats
 from auxtrial._models.contract import WeightedTest
 from auxtrial._models.copula.looks import LookBatch
 from auxtrial._models.copula.subgroups import analysed, enrol
-from auxtrial._models.copula.timetable import Timetable
+from auxtrial._models.copula.timetable import Cohort, Timetable
 from auxtrial._models.copula.truths import Stated
 from auxtrial._models.study import as_mapping
 from auxtrial._outcomes.contract import Margin
@@ -56,7 +56,7 @@ def _tilt(table: Timetable, margin: Margin, patients: float, level: float) -> fl
         parts
         @ scores[arm]
         / max(math.sqrt(parts @ parts * _PILOT), 1e-300)
-        * math.sqrt(schedule.deaths[-1] / len(schedule.entry))
+        * (schedule.planned[-1] / len(schedule.entry)) ** (0.5 if table.outcomes[0].timed else -0.5)
     )
     return float(seen * tilt_for(level) / math.sqrt(patients * schedule.share * (1 - schedule.share)))
 
@@ -105,15 +105,17 @@ class _TiltedLooks:
     tilt: float
 
     def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials[LookSummaries]:
-        schedule = self.timetable.schedule
-        arm = schedule.arms(rng, trials)
+        table, schedule = self.timetable, self.timetable.schedule
+        arm, stratum = schedule.assign(rng, trials)
         moved = self.tilt * (arm - schedule.share)
         scores = rng.standard_normal(arm.shape) + moved
-        seen = LookBatch(self.timetable, None, rng, arm, self.truth.from_scores(rng, arm, scores)).summaries()
-        log_ratio = np.cumsum(moved * (scores - moved / 2), axis=1)[
-            np.arange(trials), np.maximum(seen.analysed, 1) - 1
-        ]
-        return TiltedTrials(seen, np.zeros(trials, bool), np.exp(-log_ratio))
+        cohort = Cohort(table, rng, arm, stratum, self.truth.from_scores(rng, arm, scores))
+        batch = LookBatch(table, None, cohort)
+        # A look has seen the scores of the patients whose outcome is due and not missing, and no others.
+        parts = moved * (scores - moved / 2) * (cohort.end(0).event | table.outcomes[0].timed)
+        due = np.searchsorted(schedule.entry + table.lags[0], batch.cuts + 1e-9, "right")
+        log_ratio = np.cumsum(parts, axis=1)[np.arange(trials), due - 1] * (due > 0)
+        return TiltedTrials(batch.summaries(), np.zeros(trials, bool), np.exp(-log_ratio))
 
 
 @dataclass(frozen=True)
@@ -180,7 +182,7 @@ class GroupNulls:
                 _tilt(table, primary, share * len(table.schedule.entry), level) if holds else math.nan
             )
             if holds:
-                words[name] = primary.as_null + f" {table.unit}" * table.outcomes[0].timed
+                words[name] = primary.as_null + f" (times in {table.unit})" * table.outcomes[0].timed
                 stated[name] = {"primary": as_mapping(primary), "auxiliary": as_mapping(auxiliary)} | {
                     "auxiliary_shift_in_normal_scores": row[_SHIFT],
                     "correlation": row[_TIE],

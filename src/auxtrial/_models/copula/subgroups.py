@@ -11,9 +11,9 @@ import numpy as np
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._models.contrasts import Group, by_subgroup
-from auxtrial._models.copula.timetable import Timetable
+from auxtrial._models.copula.timetable import Cohort, Timetable
 from auxtrial._models.copula.truths import Drawn, Truth
-from auxtrial._outcomes.time_to_event.schedule import Schedule
+from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
 from auxtrial._summaries.subgroups import SubgroupSummaries
 from auxtrial._summaries.trials import Trials
 
@@ -22,6 +22,7 @@ class Members(NamedTuple):
     """A subgroup's patients in order of enrolment, (trials, places). A place that is empty has an infinite entry."""
 
     arm: Flags
+    stratum: Ints | None
     entry: Floats
 
 
@@ -33,7 +34,9 @@ class GroupModel:
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Trials[SubgroupSummaries]:
         members = enrol(self.timetable.schedule, self.prevalences, rng, trials)
-        drawn = [truth.draw(rng, own.arm) for truth, own in zip(self.truths, members, strict=True)]
+        drawn = [
+            truth.draw(rng, own.arm, own.stratum) for truth, own in zip(self.truths, members, strict=True)
+        ]
         return Trials(analysed(self.timetable, rng, members, drawn), np.array([own.benefit for own in drawn]))
 
 
@@ -47,13 +50,9 @@ def enrol(
     members = []
     for entry, size in zip(entries, sizes, strict=True):
         width = max(int(size.max()), 1)
-        if schedule.blocks:
-            # The random start gives an odd patient to either arm, so the shares are right on average.
-            treated = (np.arange(width + 1) * schedule.share + rng.random((trials, 1))).astype(np.int32)
-            arm = treated[:, 1:] > treated[:, :-1]
-        else:
-            arm = rng.random((trials, width)) < schedule.share
-        members.append(Members(arm, entry[:, :width]))
+        members.append(
+            Members(*schedule.in_strata(rng, (trials, width)), np.ascontiguousarray(entry[:, :width]))
+        )
     return members
 
 
@@ -83,23 +82,29 @@ def _deal(chance: Floats, edges: Floats, entry: Floats) -> tuple[Floats, Ints]:
 def analysed(
     table: Timetable, rng: np.random.Generator, members: Sequence[Members], drawn: Sequence[Drawn]
 ) -> SubgroupSummaries:
-    """At the last primary outcome, or at the planned number of events in all subgroups together."""
-    schedule, ends = table.schedule, []
-    for own, outcomes in zip(members, drawn, strict=True):
-        loss = rng.exponential(1 / schedule.dropout, own.arm.shape) if schedule.dropout else None
-        ends.append(
-            (table.followed(0, outcomes.primary, loss), table.followed(1, outcomes.auxiliary(), loss))
-        )
-    now = np.repeat(table.known_at(schedule.deaths), len(members[0].arm))
-    if not table.counted:
-        dates = [
-            np.where(primary.event, own.entry + primary.value, np.inf)
-            for own, (primary, _) in zip(members, ends, strict=True)
-        ]
-        due = int(schedule.deaths[-1]) - 1
-        now = np.minimum(np.partition(np.hstack(dates), due, axis=1)[:, due], schedule.latest[-1])
+    """At the one look, which counts in all subgroups together."""
+    cohorts = [
+        Cohort(table, rng, own.arm, own.stratum, outcomes)
+        for own, outcomes in zip(members, drawn, strict=True)
+    ]
+
+    def until(role: int) -> Course:
+        time, event = map(np.hstack, zip(*(cohort.until(role) for cohort in cohorts), strict=True))
+        return Course(time, event)
+
+    if table.fixed:
+        now = np.repeat(table.known_at(table.schedule.planned), len(members[0].arm))
+    else:
+        now = table.schedule.cuts(
+            until, np.hstack([own.arm for own in members]), np.hstack([own.entry for own in members])
+        )[0][0]
     groups = [
-        Group(own.arm, table.seen(0, primary, own.entry, now), table.seen(1, auxiliary, own.entry, now))
-        for own, (primary, auxiliary) in zip(members, ends, strict=True)
+        Group(
+            own.arm,
+            table.seen(0, cohort.end(0), own.entry, now),
+            table.seen(1, cohort.end(1), own.entry, now),
+            cohort.baseline,
+        )
+        for own, cohort in zip(members, cohorts, strict=True)
     ]
     return by_subgroup(table.outcomes, table.statistics, groups)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from auxtrial._arrays import Flags, Floats
+from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.effects.prior import EffectsPrior
 from auxtrial._models.logistic.rates import by_odds_ratio
 from auxtrial._models.scenarios import Scenario
 from auxtrial._outcomes.binary.keys import Rates
 from auxtrial._outcomes.contract import Margin, Outcome
-from auxtrial._outcomes.time_to_event.margins import SolvedHazards, exposure_of
-from auxtrial._outcomes.time_to_event.progression import ArmHazard, progression_for
+from auxtrial._outcomes.time_to_event.hazards import ArmHazard, exposure_of
+from auxtrial._outcomes.time_to_event.progression import progression_for
 from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._statistics.copula import correlation_for
 from auxtrial._summaries.comparison import Sample
 
@@ -29,15 +30,17 @@ class Drawn(NamedTuple):
     """Outcomes followed to their end, (trials, patients), and whether each trial has a primary benefit.
 
     The auxiliary outcome has a random stream of its own, so it is the same whenever it is asked for.
+    scores: the primary outcome, standardised and without the treatment, for covariates to explain.
     """
 
     primary: Sample
     auxiliary: Callable[[], Sample]
     benefit: Flags
+    scores: Floats
 
 
 class Truth(Protocol):
-    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn: ...
+    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn: ...
 
 
 def _whole(values: Floats) -> Sample:
@@ -90,7 +93,7 @@ class Stated:
             solved,
         )
 
-    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn:
+    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
         return self.from_scores(rng, arm, rng.standard_normal(arm.shape))
 
     def from_scores(self, rng: np.random.Generator, arm: Flags, scores: Floats, shift: float = 0.0) -> Drawn:
@@ -100,14 +103,52 @@ class Stated:
         tied = _tied(rng, scores, control if control == treated else np.where(arm, treated, control))
 
         def auxiliary() -> Sample:
-            own = tied() + shift * arm if shift else tied()
-            values = (
-                self.solved.times(exposure_of(own), arm) if self.solved else self.margins[1].values(own, arm)
-            )
-            return _whole(np.minimum(values, primary) if self.outcomes[1].ends_at_primary else values)
+            return _whole(self.auxiliary(tied() + shift * arm if shift else tied(), arm, primary))
 
+        return Drawn(_whole(primary), auxiliary, np.full(len(arm), self.benefit), scores)
+
+    def auxiliary(self, scores: Floats, arm: Flags, primary: Floats) -> Floats:
+        """From its own normal `scores`, and the `primary` values that may end it."""
+        values = (
+            self.solved.times(exposure_of(scores), arm)
+            if self.solved
+            else self.margins[1].values(scores, arm)
+        )
+        return np.minimum(values, primary) if self.outcomes[1].ends_at_primary else values
+
+    @property
+    def benefit(self) -> bool:
+        return self.margins[0].moves(self.outcomes[0].sign, self.outcomes[0].null)
+
+
+@dataclass(frozen=True)
+class ByStratum:
+    """Each stratum's own truth. A benefit in any of them counts as one."""
+
+    truths: tuple[Stated, ...]
+
+    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
+        scores, rows = (
+            rng.standard_normal(arm.shape),
+            [np.flatnonzero(stratum == k) for k in range(len(self.truths))],
+        )
+        parts = [
+            truth.from_scores(rng, arm.take(own)[None], scores.take(own)[None])
+            for truth, own in zip(self.truths, rows, strict=True)
+        ]
+
+        def joined(samples: Iterable[Sample]) -> Sample:
+            values = np.empty(arm.size)
+            for own, sample in zip(rows, samples, strict=True):
+                values[own] = sample.value[0]
+            return _whole(values.reshape(arm.shape))
+
+        benefit = np.full(len(arm), any(truth.benefit for truth in self.truths))
         return Drawn(
-            _whole(primary), auxiliary, np.full(len(arm), self.margins[0].moves(self.outcomes[0].sign))
+            joined(part.primary for part in parts),
+            lambda: joined(part.auxiliary() for part in parts),
+            benefit,
+            scores,
         )
 
 
@@ -116,7 +157,7 @@ class FromPrior:
     outcomes: tuple[Outcome, Outcome]
     prior: EffectsPrior
 
-    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn:
+    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
         (first, second), (control, benefits, correlation) = self.outcomes, self.prior.draw(rng, len(arm))
         locations = np.stack([control, control + benefits * [first.sign, second.sign]], axis=2)
         scores = rng.standard_normal(arm.shape)
@@ -132,7 +173,7 @@ class FromPrior:
                 )
             return _whole(second.values(locations[:, 1], tied(), arm))
 
-        return Drawn(_whole(primary), auxiliary, benefits[:, 0] > 0)
+        return Drawn(_whole(primary), auxiliary, first.benefits(locations[:, 0]), scores)
 
 
 def _progression(locations: Floats, correlation: Floats, exposure: Floats, arm: Flags) -> Floats:
@@ -162,7 +203,7 @@ class Resampled:
     past: tuple[Sample, ...]
     amounts: tuple[float, float]
 
-    def draw(self, rng: np.random.Generator, arm: Flags) -> Drawn:
+    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
         index, samples = rng.integers(len(self.past[0].value), size=arm.shape), []
         for own, (values, event), amount in zip(self.outcomes, self.past, self.amounts, strict=True):
             drawn = values.take(index)
@@ -170,4 +211,7 @@ class Resampled:
         primary, auxiliary = samples
         if self.outcomes[1].ends_at_primary:
             auxiliary = Sample(*Course(*auxiliary).within(Course(*primary)))
-        return Drawn(primary, lambda: auxiliary, np.full(len(arm), self.outcomes[0].helped(self.amounts[0])))
+        past, benefit = self.past[0].value, np.full(len(arm), self.outcomes[0].helped(self.amounts[0]))
+        return Drawn(
+            primary, lambda: auxiliary, benefit, ((past - past.mean()) / (past.std() or 1.0)).take(index)
+        )

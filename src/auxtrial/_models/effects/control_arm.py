@@ -15,10 +15,11 @@ from auxtrial._models.copula.truths import Stated
 from auxtrial._models.study import Study
 from auxtrial._outcomes.agreement import disagreements
 from auxtrial._outcomes.contract import Outcome
+from auxtrial._outcomes.time_to_event.hazards import ArmHazard
 from auxtrial._outcomes.time_to_event.keys import Hazard
-from auxtrial._outcomes.time_to_event.margins import SolvedHazards
-from auxtrial._outcomes.time_to_event.progression import ArmHazard, progression_for
+from auxtrial._outcomes.time_to_event.progression import progression_for
 from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._patients.patients import Patients
 from auxtrial._statistics.copula import joint_chance
 from auxtrial._summaries.comparison import Sample

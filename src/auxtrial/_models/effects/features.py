@@ -42,7 +42,7 @@ class EffectFeatures:
             features[f"{role} {own.effect_table.scale_key.replace('_', ' ')}"] = own.effect_table.unlink(
                 own.sign * benefit
             )
-        if self.looks and not table.counted:
+        if self.looks and table.outcomes[0].timed:
             model, size = (
                 LookModel(table, FromPrior(table.outcomes, self.priors[0]), None),
                 max(PATIENTS_A_CHUNK // len(table.schedule.entry), 1),

@@ -31,10 +31,11 @@ def predictive(
 ) -> tuple[Forecast, Floats]:
     """For later looks at `planned` primary outcomes or events: the forecast, and each trial's chance of a benefit."""
     role, ahead = int(source == "auxiliary"), Outlook.of(table, seen, planned)
-    own = table.compare(role, seen.samples[role], seen.arm)
-    information = _information(
+    own = table.compare(role, seen.samples[role], seen.arm, seen.baseline)
+    information, unit = _information(
         table, belief, role, own, ahead.auxiliary(table, seen) if role else ahead.primary
     )
+    slack = np.reshape(table.outcomes[role].slack(unit), (-1, 1))
     trials, looks = information.shape
     # Rows are the other outcome's Z, the score now, and the later scores. Columns are the effects on the two.
     slopes, offset, noise = (
@@ -43,16 +44,17 @@ def predictive(
         np.zeros((trials, looks + 1, looks + 1)),
     )
     slopes[:, 1:, role], noise[:, 0, 0] = information, 1
+    offset[:, 1:] = slack * information
     noise[:, 1:, 1:] = np.minimum(information[:, None], information[..., None]) + 1e-12 * np.eye(looks)
     data = np.column_stack([np.zeros(trials), _estimate(own) * information[:, 0]])
     if source == "joint":
-        other = table.compare(1, seen.samples[1], seen.arm)
-        slopes[:, 0, 1] = np.sqrt(_information(table, belief, 1, other, np.empty((trials, 0)))[:, 0])
+        other = table.compare(1, seen.samples[1], seen.arm, seen.baseline)
+        slopes[:, 0, 1] = np.sqrt(_information(table, belief, 1, other, np.empty((trials, 0)))[0][:, 0])
         data[:, 0], within = (
             _estimate(other) * slopes[:, 0, 1],
             carried(table, seen, ahead, own, other, information),
         )
-        offset[:, 1:] = within.shift
+        offset[:, 1:] += within.shift
         noise[:, 0, 1:] = noise[:, 1:, 0] = within.loading
         noise[:, 1:, 1:] -= within.explained
     data -= offset[:, :2]
@@ -69,7 +71,9 @@ def predictive(
         covariance += doubt[:, None] * mean[..., None] * mean[..., None, :]
     scale = 1 / np.sqrt(information[:, None, 1:].clip(1e-12))
     sd = np.sqrt(spread[..., role, role].clip(1e-300))
-    benefit = np.where(belief.root[:, role].any(axis=1), special.ndtr(effect[..., role] / sd), 0.0)
+    benefit = np.where(
+        belief.root[:, role].any(axis=1), special.ndtr((effect[..., role] + slack) / sd), slack > 0
+    )
     smooth = None if role else _smoothing(table, seen, planned)
     forecast = Forecast(weight, mean * scale, covariance * scale[..., None] * scale[..., None, :], smooth)
     return forecast, (weight * benefit).sum(axis=1)
@@ -95,13 +99,13 @@ def _smoothing(table: Timetable, seen: Snapshot, planned: Ints) -> Callable[[Flo
 
 def _information(
     table: Timetable, belief: EffectsPrior, role: int, own: Comparison, counts: Floats
-) -> Floats:
-    """(trials, 1 + later looks), now and at these `counts` of outcomes or events."""
+) -> tuple[Floats, Floats]:
+    """(trials, 1 + later looks), now and at these `counts` of outcomes or events; and (trials,), that in one."""
     planned, size = table.schedule.share * (1 - table.schedule.share), own.count * own.share * (1 - own.share)
     expected = table.outcomes[role].unit_information(belief.heaviest.locations[role].mean)
     unit = (own.information + _PLANNING * planned * expected) / (size + _PLANNING * planned)
     added = np.pad(np.maximum(counts - own.count[:, None], 0), ((0, 0), (1, 0)))
-    return np.asarray(unit[:, None] * (np.where(own.information > 0, size, 0)[:, None] + planned * added))
+    return unit[:, None] * (np.where(own.information > 0, size, 0)[:, None] + planned * added), unit
 
 
 def _posterior(

@@ -8,7 +8,7 @@ import numpy as np
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.copula.timetable import Timetable
-from auxtrial._summaries.comparison import Sample
+from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Sample
 
 # The patients still to enrol stand at this many evenly spaced places in their queue.
 _PLACES, _HALVINGS = 8, 24
@@ -28,6 +28,7 @@ class Snapshot:
     entry: Floats
     enrolled: Ints
     now: Floats
+    baseline: Baseline = UNADJUSTED
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Events:
         later = self.chance(span - self.waits.T[..., None]).mean(axis=0)
         return np.asarray(self.seen + self.at_risk * self.chance(span) + self.waiting * later)
 
-    def span_until(self, counts: Ints, limit: Floats) -> Floats:
+    def span_until(self, counts: Floats, limit: Floats) -> Floats:
         """Until the events reach these `counts` (looks,), or until the `limit`."""
         high = np.clip(limit, 0, self.waits[:, -1:] + 20 / (self.hazard + self.dropout))
         low = np.zeros(high.shape)
@@ -86,22 +87,24 @@ class Outlook:
 
     @classmethod
     def of(cls, table: Timetable, seen: Snapshot, planned: Ints) -> Outlook:
-        now = seen.now[:, None]
-        if table.counted:
-            span = np.maximum(table.known_at(planned) - now, 0)
-            return cls(span, np.broadcast_to(planned, span.shape).astype(float), None)
-        events, latest = Events.of(seen, 0, table.schedule.dropout), table.schedule.latest
-        span = events.span_until(
-            planned, latest.take(np.arange(-len(planned), 0) + len(latest), mode="clip") - now
+        now, schedule = seen.now[:, None], table.schedule
+        counts, deadlines = (
+            schedule.awaited(planned),
+            schedule.deadlines.take(np.arange(-len(planned), 0) + len(schedule.latest), mode="clip"),
         )
-        return cls(span, np.minimum(events.total(span), planned), events)
+        if not table.outcomes[0].timed:
+            span = np.maximum(np.where(np.isinf(counts), deadlines, table.known_at(planned)) - now, 0)
+            return cls(span, np.broadcast_to(planned, span.shape).astype(float), None)
+        events = Events.of(seen, 0, schedule.dropout)
+        span = events.span_until(counts, deadlines - now)
+        return cls(span, np.minimum(events.total(span), counts), events)
 
     def auxiliary(self, table: Timetable, seen: Snapshot) -> Floats:
         """The auxiliary outcomes, or events, at those looks."""
         if table.outcomes[1].timed:
             return Events.of(seen, 1, table.schedule.dropout).total(self.span)
-        if table.counted:
-            return np.interp(self.primary, table.schedule.deaths, table.counted[0])
-        return np.searchsorted(seen.entry + table.lags[1], seen.now[:, None] + self.span, "right").astype(
-            float
-        )
+        if table.early:
+            return np.interp(self.primary, table.schedule.planned, table.early) * table.kept(1)
+        return np.searchsorted(
+            seen.entry + table.lags[1], seen.now[:, None] + self.span + 1e-9, "right"
+        ) * table.kept(1)

@@ -109,10 +109,10 @@ def _queue(table: Timetable, seen: Snapshot, ahead: Outlook) -> tuple[Ints, Floa
     """Each patient's group, and `reach` (trials, looks, arms, groups): with the primary outcome, or not."""
     primary, auxiliary = seen.samples
     pending = ~primary.event & (auxiliary.value >= 0 if table.outcomes[1].timed else auxiliary.event)
-    coming = (ahead.primary - primary.event.sum(axis=1, keepdims=True)) / pending.sum(
-        axis=1, keepdims=True
-    ).clip(1)
-    shares = np.pad(coming.clip(0, 1), ((0, 0), (1, 0)))
+    known, waiting = primary.event.sum(axis=1, keepdims=True), pending.sum(axis=1, keepdims=True).clip(1)
+    # Some of those without the primary outcome are already past it, and some of the others will miss it too.
+    queue = np.maximum(waiting - known * (1 / table.kept(0) - 1) * table.kept(1), 0) * table.kept(0)
+    shares = np.pad(np.clip((ahead.primary - known) * table.kept(1), 0, queue) / waiting, ((0, 0), (1, 0)))
     return pending.astype(int), np.stack([np.ones(shares.shape), shares], axis=2)[:, :, None].repeat(
         2, axis=2
     )

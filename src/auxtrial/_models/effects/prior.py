@@ -126,7 +126,11 @@ def derived_scenarios(prior: EffectsPrior, outcomes: Mapping[str, Outcome]) -> l
         for (role, own), location, benefit, sign in zip(
             outcomes.items(), part.locations, part.benefits, signs, strict=True
         ):
-            keys[role] = as_mapping(own.margin(location.mean, own.sign * sign * benefit.typical()))
+            # A trial of non-inferiority is planned for a treatment that is just as good.
+            effect = 0.0 if own.margin else own.sign * sign * benefit.typical()
+            keys[role] = as_mapping(
+                own.with_effect(location.mean, effect) if sign else own.at_null(location.mean)
+            )
         primary, auxiliary = outcomes.values()
         if auxiliary.ends_at_primary:
             scenario = scenario_schema(type(primary), type(auxiliary), True).model_validate(keys)

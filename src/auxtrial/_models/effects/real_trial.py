@@ -34,27 +34,35 @@ def predict(
 ) -> Prediction:
     """By the formulas that simulated trials use, so it has no simulation error."""
     count, planned = len(patients.arm), np.array(information, dtype=np.int64)
-    if table.counted:
+    if not table.outcomes[0].timed:
         order, entry, now = (
             np.arange(count),
             table.schedule.entry,
-            float(table.known_at(patients.primary_event.sum())),
+            _now(table, patients),
         )
     else:
         roster = Roster.of(table.schedule, patients)
         order, entry, now = np.argsort(roster.entry[:count], kind="stable"), np.sort(roster.entry), roster.now
-    arm, *samples = as_batch(patients, order)
+    arm, *samples, baseline = as_batch(patients, order)
     at_risk = tuple(~sample.event & ~patients.lost[order] for sample in samples)
-    seen = Snapshot(arm, tuple(samples), at_risk, entry, np.array([count]), np.array([now]))
+    seen = Snapshot(arm, tuple(samples), at_risk, entry, np.array([count]), np.array([now]), baseline)
     forecast, benefit = predictive(table, belief, seen, source, planned)
     chance = float(forecast.success(np.array(bounds, dtype=float))[0]) if len(planned) else 0.0
     return Prediction(min(chance, 1.0), 0.0, min(float(benefit[0]), 1.0))
 
 
+def _now(table: Timetable, patients: Patients) -> float:
+    """Where a trial whose primary outcome comes after a lag stands in its plan."""
+    if known := patients.primary_event.sum():
+        return float(table.known_at(known))
+    return float(table.schedule.entry.take(len(patients.arm) - 1, mode="clip"))
+
+
 def surprises(table: Timetable, belief: EffectsPrior, group: Group, where: str, tests: int) -> Iterator[str]:
     """Prior-predictive checks of each effect, and of the primary one given the auxiliary, in one of `tests` groups."""
     first, second = (
-        table.compare(role, sample, group.arm) for role, sample in enumerate((group.primary, group.auxiliary))
+        table.compare(role, sample, group.arm, group.baseline)
+        for role, sample in enumerate((group.primary, group.auxiliary))
     )
     if min(first.count[0], second.count[0]) < _FEW or not (first.information[0] and second.information[0]):
         return
@@ -62,7 +70,9 @@ def surprises(table: Timetable, belief: EffectsPrior, group: Group, where: str, 
     products, z = parts @ parts.T, np.concatenate([first.z, second.z]).clip(-40, 40)
     tie = 0.999 * products[0, 1] / max(math.sqrt(products[0, 0] * products[1, 1]), 1e-300)
     scale = np.sqrt(np.concatenate([first.information, second.information]))
-    gap, spread = z - belief.mean * scale, belief.covariance * np.outer(scale, scale) + [[1, tie], [tie, 1]]
+    unit = first.information / (first.count * first.share * (1 - first.share))
+    means = belief.mean + np.array([np.mean(table.outcomes[0].slack(unit)), 0])
+    gap, spread = z - means * scale, belief.covariance * np.outer(scale, scale) + [[1, tie], [tie, 1]]
     alone, slope = gap / np.sqrt(np.diagonal(spread, axis1=1, axis2=2)), spread[:, 0, 1] / spread[:, 1, 1]
     given = (gap[:, 0] - slope * gap[:, 1]) / np.sqrt(spread[:, 0, 0] - slope * spread[:, 0, 1])
     updated = special.softmax(np.log(belief.weight) - (alone[:, 1] ** 2 + np.log(spread[:, 1, 1])) / 2)

@@ -14,7 +14,7 @@ from auxtrial._models.fraction.priors import JointPrior, joint_priors
 from auxtrial._models.scenarios import scenario_schema
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._outcomes.time_to_event.outcome import TimeToEvent
-from auxtrial._tables.fields import Keys
+from auxtrial._tables.fields import Keys, by_arm
 
 # An outcome's marginal logit, or log mean time, from the primary and auxiliary linear predictors.
 Marginal = Callable[[JointPrior, Floats, Floats], Floats]
@@ -50,13 +50,30 @@ def single_keys(study: Study, margins: Mapping[str, Marginal]) -> Keys:
     }
 
 
-def refuse_mirrored(study: Study) -> Iterator[str]:
-    for role, own in study.roles.items():
-        if own.sign < 0:
-            yield (
-                f'outcomes.{role}.better = "lower": the paper\'s prior takes higher values to be better. Use the '
-                "effects prior, which prior.primary_effect selects."
-            )
+def beyond_the_paper(study: Study) -> Iterator[str]:
+    """What a study asks for that the paper's models lack."""
+    lacking = {
+        f'outcomes.{role}.better = "lower"': "lower values that are better"
+        for role, own in study.roles.items()
+        if own.sign < 0
+    }
+    lacking |= {
+        f"outcomes.{role}.missing": "missing outcomes"
+        for role, own in study.roles.items()
+        if any(by_arm(own.missing))
+    }
+    lacking |= {"outcomes.primary.margin": "a margin"} if study.primary.margin else {}
+    lacking |= {"strata": "simulated strata"} if study.strata else {}
+    if not study.primary.timed:
+        lacking |= {"rule.stratified": "a stratified test of rates"} if study.rule.stratified else {}
+        lacking |= (
+            {"looks": "looks that count in the control arm"} if any(look.arm for look in study.timing) else {}
+        )
+    for place, wish in lacking.items():
+        yield (
+            f"{place}: the paper's prior does not support {wish}. Use the effects prior, which prior.primary_effect "
+            "selects."
+        )
 
 
 def matched_prior(priors: Sequence[JointPrior], margin: Marginal) -> Keys:

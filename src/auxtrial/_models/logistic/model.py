@@ -37,7 +37,7 @@ _SUBGROUP_TRIALS = ((2_000_000, 40_000), (16_000, 2_000), (600_000, 40_000))
 
 class Logistic(Pair):
     def problems(self) -> Iterator[str]:
-        return margins.refuse_mirrored(self.study)
+        return margins.beyond_the_paper(self.study)
 
     def single_priors(self) -> Keys:
         return margins.single_keys(self.study, margins.BINARY_MARGINS)
@@ -53,11 +53,15 @@ class Logistic(Pair):
     def _posteriors(self) -> Posteriors:
         return Posteriors(joint_priors(self.study.analysis_prior), *single_priors(self.study))
 
+    @property
+    def _rescues(self) -> bool:
+        return "rescue" in (self.study.rule.method, *(self.study.rule.compare or ()))
+
     def _model(self, truths: Sequence[Truth]) -> Model:
         return (
             self._whole_trial(truths)
             if self.study.subgroups
-            else SequentialModel(truths[0], self._plan, self._posteriors)
+            else SequentialModel(truths[0], self._plan, self._posteriors, self._rescues)
         )
 
     def _whole_trial(self, truths: Sequence[Truth]) -> SubgroupModel:
@@ -127,7 +131,9 @@ class Logistic(Pair):
         return beliefs.RateFeatures(self._whole_trial(self._prior_truths()))
 
     def observe(self, patients: Patients) -> Observation:
-        """The paper's auxiliary Z is that of the patients who have the primary outcome too."""
+        """The paper's auxiliary Z is of the patients who have the primary outcome too. A rescue needs everyone's."""
+        if self._rescues:
+            return super().observe(patients)
         table = self._table(patients)[0]
         (x0, x1), (n0, n1) = table[:, [1, 3]].sum(axis=1)[:, None], table[:, :4].sum(axis=1)[:, None]
         return replace(

@@ -26,9 +26,12 @@ Arms: TypeAlias = tuple[Ints, Ints]
 
 @dataclass(frozen=True)
 class SequentialModel:
+    """The paper's auxiliary Z is that of the patients who have the primary outcome too, unless it is of `everyone`."""
+
     truth: Truth
     plan: Plan
     posteriors: Posteriors
+    everyone: bool = False
 
     def __call__(self, rng: np.random.Generator, trials: int) -> Trials:
         control, experimental, benefit = self.truth.draw(rng, trials)
@@ -47,7 +50,6 @@ class Batch:
     ) -> None:
         self.model, self.rates, plan = model, rates, model.plan
         self.cuts = sorted({*plan.primary, *plan.auxiliary})
-        self.looks = np.array([self.cuts.index(count) for count in plan.primary])
         self._most, self.sizes = int(np.diff([0, *self.cuts]).max()), plan.added(rng, self.cuts, trials)
         self.positive = self._draw(rng, self.sizes, [arm.primary for arm in rates])
         self._later_seed = rng.integers(2**63, size=2)
@@ -64,7 +66,7 @@ class Batch:
             return np.broadcast_to(np.array(values)[:, None], (len(values), trials))
 
         return LookSummaries(
-            z=self.z(self.positive),
+            z=self.z(self.positive, plan.primary),
             information=each(plan.primary),
             last=np.full(trials, len(plan.primary) - 1, np.int8),
             analysed=each(plan.primary),
@@ -74,9 +76,11 @@ class Batch:
             forecast=self.forecast,
         )
 
-    def z(self, positive: Arms) -> Floats:
+    def z(self, positive: Arms, counts: Sequence[int]) -> Floats:
+        """Among so many patients at each look."""
+        looks = np.array([self.cuts.index(count) for count in counts])
         return _running_z(
-            positive[0], self.sizes[0], positive[1], self.sizes[1], self.looks, self.model.plan.statistic
+            positive[0], self.sizes[0], positive[1], self.sizes[1], looks, self.model.plan.statistic
         )
 
     @property
@@ -92,7 +96,11 @@ class Batch:
 
     def auxiliary_z(self) -> Floats:
         after_negative, after_positive = self.responders
-        return self.z((after_negative[0] + after_positive[0], after_negative[1] + after_positive[1]))
+        plan, positive = (
+            self.model.plan,
+            (after_negative[0] + after_positive[0], after_negative[1] + after_positive[1]),
+        )
+        return self.z(positive, plan.auxiliary if self.model.everyone else plan.primary)
 
     def counts(self, look: int, rows: Ints) -> Floats:
         """What is known at `look`, (rows, arms, CELLS)."""
@@ -126,7 +134,7 @@ def _running_z(x0: Ints, n0: Ints, x1: Ints, n1: Ints, looks: Ints, statistic: i
         for row, added in enumerate((x0, n0, x1, n1)):
             for i in range(trials):
                 totals[row, i] += added[cut, i]
-        if cut == looks[look]:
+        while look < len(looks) and cut == looks[look]:
             own = z_statistics(totals[0], totals[1], totals[2], totals[3], statistic)
             for i in range(trials):
                 z[look, i] = own[i]

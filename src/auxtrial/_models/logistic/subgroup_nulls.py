@@ -40,7 +40,7 @@ class SubgroupNulls:
         sizes = tuple((study.subgroups or {}).values()), trial.patients, plan.share, plan.blocks
         return cls(
             tuple(study.subgroup_names),
-            Layout(*sizes, plan.statistic, trial.alpha, (low, high), study.rule.calibrate),
+            Layout(*sizes, plan.statistic, trial.level, (low, high), study.rule.calibrate),
         )
 
     @property

@@ -11,7 +11,7 @@ from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.progression.beliefs import Belief
 from auxtrial._models.progression.forecast import expected_looks, forecast
 from auxtrial._outcomes.time_to_event.logrank import log_ranks
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, look_times
+from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
 
@@ -36,7 +36,7 @@ class Batch:
         self._draw_pfs = draw_pfs
         self._pfs: Course | None = None
         schedule = setting.schedule
-        self.cuts, self.last = look_times(schedule.entry, survival, schedule.deaths, schedule.latest)
+        self.cuts, self.last = schedule.cuts(lambda role: self.pfs if role else survival, arm)
 
     @property
     def pfs(self) -> Course:
@@ -69,8 +69,8 @@ class Batch:
         schedule = self.setting.schedule
         now, arm = self.cuts[look][rows], self.arm[rows]
         tested = first = Course(self.survival.time[rows], self.survival.event[rows])
-        events = schedule.deaths[look + 1 :].astype(float)
-        latest = np.tile(schedule.latest[look + 1 :], (len(now), 1))
+        events = schedule.awaited(schedule.planned[look + 1 :])
+        latest = np.tile(schedule.deadlines[look + 1 :], (len(now), 1))
         if source != "primary":
             first = Course(self.pfs.time[rows], self.pfs.event[rows])
         if source == "auxiliary":

@@ -8,7 +8,7 @@ from auxtrial._models.progression.batch import Setting
 
 def default_effort(setting: Setting) -> Effort:
     """Numbers that fit a budget of core-seconds, by a fixed formula so that every machine gets the same."""
-    patients, looks = len(setting.schedule.entry), len(setting.schedule.deaths)
+    patients, looks = len(setting.schedule.entry), len(setting.schedule.planned)
     # Microseconds a trial. Each look is a sort, which costs more a patient in large trials.
     drawing = 0.03 if setting.schedule.dropout else 0.018
     plain, pfs = patients * (drawing + 0.012 * looks * (patients / 200) ** 0.4), patients * 0.08

@@ -49,7 +49,7 @@ def prior_features(model: PriorModel, unit: str, rng: np.random.Generator, trial
         ]
         parts.append(np.vstack([*shares, batch.cuts / schedule.units_per_month]))
     names = [f"Share of patients with {event} at the last look" for event in ("a PFS event", "a death")]
-    names += [f"Months to look {look} ({deaths} deaths)" for look, deaths in enumerate(schedule.deaths, 1)]
+    names += [f"Months to look {look} ({deaths} deaths)" for look, deaths in enumerate(schedule.planned, 1)]
     return features | dict(zip(names, np.hstack(parts), strict=True))
 
 

@@ -166,7 +166,7 @@ def blinded_look_times(
 
 def expected_looks(schedule: Schedule, look: int, now: Floats, arm: Flags, survival: Course) -> Floats:
     """Calendar times (trials, later looks) for the PFS-only model, which itself says nothing of deaths."""
-    plan = (schedule.entry, schedule.dropout, schedule.deaths[look + 1 :], schedule.latest[look + 1 :])
+    plan = (schedule.entry, schedule.dropout, schedule.planned[look + 1 :], schedule.latest[look + 1 :])
     return _expected_looks(plan, now, arm, *survival)
 
 

@@ -36,7 +36,7 @@ _DRAWS = 100_000
 
 class ProgressionModel(Pair):
     def problems(self) -> Iterator[str]:
-        yield from margins.refuse_mirrored(self.study)
+        yield from margins.beyond_the_paper(self.study)
         if self.study.subgroups:
             yield (
                 "subgroups: the paper's survival prior serves sequential trials only. Use the effects prior, which "

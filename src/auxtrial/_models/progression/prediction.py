@@ -24,7 +24,7 @@ from auxtrial._models.progression.posterior import fit_components
 from auxtrial._models.progression.states import Hazards, unseen
 from auxtrial._models.roster import Roster, courses
 from auxtrial._outcomes.time_to_event.logrank import log_rank_at
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, look_times
+from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, Trigger, look_times
 from auxtrial._patients.patients import Patients
 from auxtrial._summaries.looks import Source
 
@@ -123,6 +123,10 @@ class _Future:
         late = roster.extended(self.first.event)
         gap = np.where(late, 0.0, time - roster.extended(self.first.time))
         hazards = np.exp(-np.stack([draws.auxiliary.T, draws.primary.T], axis=2))
+        triggers = [
+            Trigger(0, int(count)) if count < np.inf else Trigger()
+            for count in roster.schedule.awaited(self.events)
+        ]
         direct, size = self.belief.direct[draws.component], max(1, _BLOCK // len(time))
         for start in range(0, len(success), size):
             rows = slice(start, start + size)
@@ -131,7 +135,7 @@ class _Future:
             model = (np.ascontiguousarray(hazards[rows]), direct[rows], roster.schedule.dropout)
             _follow(rng, model, (followed, late, gap), arm, *course)
             # Looks after an early end repeat its data, so the final bound applies to them too.
-            cuts, _ = look_times(roster.entry, course, self.events, self.latest)
+            cuts, _ = look_times(roster.entry, (course,).__getitem__, arm, triggers, self.latest)
             for cut, bound in zip(np.maximum(cuts, roster.now), self.bounds, strict=True):
                 z, _ = log_rank_at(cut, roster.entry, *course, arm, roster.stratum)
                 success[rows][z >= bound] = 1

@@ -12,9 +12,10 @@ from auxtrial._arrays import Floats
 from auxtrial._models.fraction.priors import JointPrior
 from auxtrial._models.progression.batch import Batch, Setting
 from auxtrial._models.scenarios import Scenario
+from auxtrial._outcomes.time_to_event.hazards import ArmHazard
 from auxtrial._outcomes.time_to_event.keys import Hazard
-from auxtrial._outcomes.time_to_event.margins import Hazards, SolvedHazards
 from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._summaries.trials import Trials
 
 
@@ -68,7 +69,7 @@ class PriorModel:
         if truth.direct.any():
             death *= rng.random(arm.shape) >= truth.direct[:, None]
         death += pfs
-        loss, seen = schedule.losses(rng, trials), np.ones(arm.shape, bool)
+        loss, seen = schedule.losses(rng, arm), np.ones(arm.shape, bool)
         return Batch(
             self.setting, arm, Course(death, seen).censored(loss), lambda: Course(pfs, seen).censored(loss)
         )
@@ -79,8 +80,8 @@ class StatedModel:
     """Times to death and to progression, tied by a Gaussian copula. PFS is the earlier of the two."""
 
     setting: Setting
-    death: Hazards
-    progression: Hazards | SolvedHazards
+    death: ArmHazard
+    progression: ArmHazard | SolvedHazards
     correlation: float
 
     @classmethod
@@ -96,7 +97,7 @@ class StatedModel:
 
     def batch(self, rng: np.random.Generator, trials: int) -> Batch:
         arm = self.setting.schedule.arms(rng, trials)
-        loss = self.setting.schedule.losses(rng, trials)
+        loss = self.setting.schedule.losses(rng, arm)
         # The outcomes have a stream of their own, which PFS replays: drawn late or never, it changes nothing.
         seed = rng.integers(2**63, size=2)
         death = self.death.times(np.random.default_rng(seed).standard_exponential(arm.shape), arm)
@@ -148,7 +149,7 @@ class ResampledModel:
     def batch(self, rng: np.random.Generator, trials: int) -> Batch:
         arm, past = self.setting.schedule.arms(rng, trials), self.survival.time.shape[1]
         index = rng.integers(past, size=arm.shape) + past * arm
-        loss = self.setting.schedule.losses(rng, trials)
+        loss = self.setting.schedule.losses(rng, arm)
 
         def drawn(course: Course) -> Course:
             return Course(course.time.take(index), course.event.take(index)).censored(loss)

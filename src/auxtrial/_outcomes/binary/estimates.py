@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import special
 
-from auxtrial._arrays import Ints
-from auxtrial._compile import kernel
+from auxtrial._arrays import Floats, Ints
+from auxtrial._outcomes.agreement import Z_95
+from auxtrial._outcomes.binary.statistic import margin_z, normal_z, restricted_rates
+from auxtrial._outcomes.binary.strata import weighted_difference
 from auxtrial._summaries.estimates import Effect
 
-_Z = 1.959963984540054
 _MEASURE = "difference in rates"
 _HALVINGS = 40
 
@@ -26,38 +28,64 @@ def rate_difference(positive: Ints, known: Ints) -> Effect:
 
 
 def _wilson(x: int, n: int) -> tuple[float, float, float]:
-    centre, half = (x + _Z**2 / 2) / (n + _Z**2), _Z * math.sqrt(x * (n - x) / n + _Z**2 / 4) / (n + _Z**2)
+    centre, half = (
+        (x + Z_95**2 / 2) / (n + Z_95**2),
+        Z_95 * math.sqrt(x * (n - x) / n + Z_95**2 / 4) / (n + Z_95**2),
+    )
     return x / n, centre - half, centre + half
 
 
 @dataclass(frozen=True)
 class RateScore:
-    """Farrington and Manning's test of a difference in rates, for `x1` of `n1` against `x0` of `n0`. A `Score`."""
+    """Farrington and Manning's test of a difference in rates, for `x1` of `n1` against `x0` of `n0`. A `Score`.
 
-    x0: int
-    n0: int
-    x1: int
-    n1: int
+    It is counted from the `null` difference. With `strata`, which are one trial's tables, it is the stratified test.
+    """
 
-    largest = 1.0
+    x0: float
+    n0: float
+    x1: float
+    n1: float
+    null: float = 0.0
+    strata: Floats | None = None
+
+    @property
+    def largest(self) -> float:
+        return 1 + abs(self.null)
 
     def effect(self, benefit: float) -> float:
-        return benefit
+        return min(max(self.null + benefit, -1.0), 1.0)
+
+    def _moments(self, benefit: float) -> tuple[float, float, float]:
+        """The estimate, and its variance and third moment at the likeliest rates with this `benefit`."""
+        stratified = self.strata is not None
+        tables = (
+            np.array([[self.x0, self.n0, self.x1, self.n1]], float) if self.strata is None else self.strata
+        )
+        estimate, _, variance, third = weighted_difference(tables[None], self.effect(benefit), stratified)[
+            :, 0
+        ].tolist()
+        return estimate, variance, third
 
     def z(self, benefit: float, side: int) -> float:
-        p0, p1, variance = self._restricted(benefit)
-        third = p1 * (1 - p1) * (1 - 2 * p1) / self.n1**2 - p0 * (1 - p0) * (1 - 2 * p0) / self.n0**2
+        estimate, variance, third = self._moments(benefit)
         # Counts are whole and, at extreme rates, skewed, so the plain test undercovers. The limits make up for it
         # with half a patient of the smaller arm, and with Cornish and Fisher's term at Z = 2. Both fade out
-        # towards a difference of 0, where the interval must agree with the design's test.
+        # towards the null, where the interval must agree with the design's test.
         shift = side / min(self.n0, self.n1) + abs(side) * third / variance
-        correction = math.sqrt(abs(benefit)) * shift / 2
-        return (self.x1 / self.n1 - self.x0 / self.n0 - benefit - correction) / math.sqrt(variance)
+        correction = math.sqrt(min(abs(benefit), 1.0)) * shift / 2
+        return (estimate - self.effect(benefit) - correction) / math.sqrt(variance)
 
     def limit(self, benefit: float, bound: float, fraction: float) -> float:
-        """Among the tables whose restricted rates are these data's, one has a pooled Z of `bound`."""
-        p0, p1, variance = self._restricted(benefit)
-        total, error = self.n0 + self.n1, math.sqrt(variance / fraction)
+        """Among the tables whose restricted rates are these data's, one has a Z of `bound` against the null."""
+        error = math.sqrt(self._moments(benefit)[1] / fraction)
+        if self.null or self.strata is not None:
+            reached = self.null + bound * math.sqrt(self._moments(0.0)[1] / fraction)
+            return (reached - self.effect(benefit)) / error
+        p0, p1 = restricted_rates(
+            float(self.x0), float(self.n0), float(self.x1), float(self.n1), float(benefit)
+        )
+        total = self.n0 + self.n1
         # At Z = t such a table has the difference benefit + t·error, and the pooled rate `pooled` + t·slope.
         pooled = (self.n0 * p0 + self.n1 * p1) / total
         slope = (p1 * (1 - p1) - p0 * (1 - p0)) / (total * fraction * error)
@@ -67,21 +95,26 @@ class RateScore:
         # The table's difference must lie on the bound's side of 0.
         return (max if bound > 0 else min)((math.copysign(root, bound) - half_b) / a, -benefit / error)
 
-    def _restricted(self, difference: float) -> tuple[float, float, float]:
-        """The likeliest control and experimental rates with this difference, and its variance at them."""
-        return _restricted(self.x0, self.n0, self.x1, self.n1, float(difference))
+    def reaching(self, z: float) -> float:
+        if self.strata is not None:
+            return self.null + z * math.sqrt(self._moments(0.0)[1])
+        return difference_reaching(z, self.x0 / self.n0, self.n0, self.n1, self.null, True)
 
 
-@kernel
-def _restricted(x0: int, n0: int, x1: int, n1: int, difference: float) -> tuple[float, float, float]:
-    low, high = max(0.0, -difference), min(1.0, 1 - difference)
+def difference_reaching(z: float, control: float, n0: float, n1: float, null: float, pooled: bool) -> float:
+    """The difference in rates at which the test gives `z`, with this `control` rate; NaN if none does."""
+
+    def excess(rate: float) -> float:
+        counts = control * n0, float(n0), rate * n1, float(n1)
+        return (margin_z(*counts, null) if null else normal_z(*counts, pooled)) - z
+
+    low, high = 0.0, 1.0
+    if excess(low) > 0 or excess(high) < 0:
+        return math.nan
     for _ in range(_HALVINGS):
-        p0 = (low + high) / 2
-        p1 = p0 + difference
-        v0, v1 = max(p0 * (1 - p0), 1e-15), max(p1 * (1 - p1), 1e-15)
-        rises = (x0 - n0 * p0) / v0 + (x1 - n1 * p1) / v1 > 0
-        low, high = (p0, high) if rises else (low, p0)
-    return p0, p1, v0 / n0 + v1 / n1
+        middle = (low + high) / 2
+        low, high = (middle, high) if excess(middle) < 0 else (low, middle)
+    return round(high - control, 9) + 0.0
 
 
 def exact_limits(positive: int, known: int) -> tuple[float, float]:

@@ -3,13 +3,14 @@
 Every statistic rises with the experimental count and falls with the control count, so among all rates with no
 benefit the error is largest where the two are equal. There, the chance of having rejected given the final
 counts does not depend on the rate. One pass over the patients finds it, and the error at any rate is then a
-binomial average of those chances.
+binomial average of those chances. With a margin the largest error lies where the rates differ by it, and the average
+is over both arms' counts.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,8 @@ from auxtrial._outcomes.binary.statistic import critical_counts
 _SIZE_SDS = 6.5
 _MOST_WORK = 1.2e9
 _SLACK = 1e-8
+# The work of averaging one table over a margin's pairs of rates, and the peaks that are then looked at closely.
+_AVERAGES, _PEAKS = 1.5, 4
 
 
 def enumeration_work(plan: Plan) -> float:
@@ -30,6 +33,8 @@ def enumeration_work(plan: Plan) -> float:
     low, high = _arm_sizes(plan)
     patients = np.arange(len(low))
     work = float(np.sum((high - low + 1.0) * (patients * plan.share + 1) * (patients * (1 - plan.share) + 1)))
+    if plan.null:
+        work += (high[-1] - low[-1] + 1.0) * _AVERAGES * plan.primary[-1] ** 2.5
     return work if work <= _MOST_WORK else math.inf
 
 
@@ -47,8 +52,8 @@ def _arm_sizes(plan: Plan) -> tuple[Ints, Ints]:
     return low.astype(int), (patients - control).astype(int)
 
 
-def rejection_by_total(plan: Plan, bounds: Sequence[float]) -> Floats:
-    """Under equal rates, the chance of rejecting at any look given each total of positive outcomes."""
+def _surviving(plan: Plan, bounds: Sequence[float]) -> Iterator[tuple[float, Floats]]:
+    """For each final size of the arms: the log of its chance, and the chance of no rejection given both counts."""
     low, high = _arm_sizes(plan)
     patients = plan.primary[-1]
     # running[n1 % layers, x0 + 1, x1 + 1]: the chance of no rejection so far, given these counts.
@@ -58,19 +63,68 @@ def rejection_by_total(plan: Plan, bounds: Sequence[float]) -> Floats:
     for before, now, bound in zip((0, *plan.primary), plan.primary, bounds, strict=False):
         _enrol(running, low, high, before, now, plan.blocks)
         for n1 in range(low[now], high[now] + 1):
-            critical = critical_counts(now - n1, n1, bound, plan.statistic)
+            critical = critical_counts(now - n1, n1, bound, plan.statistic, plan.null)
             running[n1 % layers, 1 : now - n1 + 2, 1 : n1 + 2] *= np.arange(n1 + 1) < critical[:, None]
 
-    survives = np.zeros(patients + 1)
     for n1 in range(low[-1], high[-1] + 1):
         n0 = patients - n1
+        coin = _log_choose(patients)[n1] + n1 * math.log(plan.share) + n0 * math.log1p(-plan.share)
+        yield 0.0 if plan.blocks else float(coin), running[n1 % layers, 1 : n0 + 2, 1 : n1 + 2]
+
+
+def rejection_by_total(plan: Plan, bounds: Sequence[float]) -> Floats:
+    """Under equal rates, the chance of rejecting at any look given each total of positive outcomes."""
+    patients = plan.primary[-1]
+    survives = np.zeros(patients + 1)
+    for log_sizes, table in _surviving(plan, bounds):
+        n0, n1 = np.array(table.shape) - 1
         total = np.add.outer(np.arange(n0 + 1), np.arange(n1 + 1))
         log_chance = np.add.outer(_log_choose(n0), _log_choose(n1)) - _log_choose(patients)[total]
-        if not plan.blocks:
-            log_chance += _log_choose(patients)[n1] + n1 * math.log(plan.share) + n0 * math.log1p(-plan.share)
-        mass = np.exp(log_chance) * running[n1 % layers, 1 : n0 + 2, 1 : n1 + 2]
+        mass = np.exp(log_chance + log_sizes) * table
         survives += np.bincount(total.ravel(), mass.ravel(), patients + 1)
     return np.clip(1 - survives, 0, 1)
+
+
+def worst_at_margin(
+    plan: Plan, bounds: Sequence[float], lowest: float, highest: float
+) -> tuple[float, float]:
+    """The largest error over control rates in a range, with the experimental rate at the margin, and where it is.
+
+    The grid is even in arcsin √rate for both arms, at a tenth of a standard error, and its peaks are then refined.
+    """
+    tables = list(_surviving(plan, bounds))
+
+    def binomial(n: int, rates: Floats) -> Floats:
+        k, rates = np.arange(n + 1), rates.clip(1e-300, 1 - 1e-16)[:, None]
+        return np.exp(np.maximum(_log_choose(n) + k * np.log(rates) + (n - k) * np.log1p(-rates), -200))
+
+    def errors(rates: Floats) -> Floats:
+        survives = np.zeros(len(rates))
+        for log_sizes, table in tables:
+            control, treated = (
+                binomial(len(table) - 1, rates),
+                binomial(table.shape[1] - 1, rates + plan.null),
+            )
+            survives += math.exp(log_sizes) * ((control @ table) * treated).sum(axis=1)
+        return 1 - survives
+
+    lowest = max(lowest, -plan.null)
+    ends, steps = np.array([lowest, max(highest, lowest)]), 16 * math.isqrt(plan.primary[-1]) + 17
+    grids = (
+        np.sin(np.interp(range(steps), [0, steps - 1], np.arcsin(np.sqrt(ends + shift)))) ** 2 - shift
+        for shift in (0, plan.null)
+    )
+    rates = np.unique(np.concatenate(list(grids)).round(12))
+    values = errors(rates)
+    padded = np.pad(values, 1)
+    peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    near = [
+        np.linspace(rates[max(peak - 1, 0)], rates[min(peak + 1, len(rates) - 1)], 33)
+        for peak in peaks[np.argsort(-values[peaks])[:_PEAKS]]
+    ]
+    rates = np.concatenate([rates[[values.argmax()]], *near])
+    values = errors(rates)
+    return max(float(values.max()), 0.0), float(rates[values.argmax()])
 
 
 def _log_choose(n: int) -> Floats:

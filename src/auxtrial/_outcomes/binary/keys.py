@@ -55,10 +55,12 @@ class Rates(Margin):
 
     @property
     def as_null(self) -> str:
+        if self.control != self.experimental:
+            return f"primary rates {self.control:.6g} (control) and {self.experimental:.6g}"
         return f"primary rate {self.control:.6g}"
 
-    def moves(self, sign: int) -> bool:
-        return sign * (self.experimental - self.control) > 1e-12
+    def moves(self, sign: int, null: float = 0.0) -> bool:
+        return sign * (self.experimental - self.control - null) > 1e-12
 
 
 def yes_or_no(rates: Floats, scores: Floats, arm: Flags) -> Floats:

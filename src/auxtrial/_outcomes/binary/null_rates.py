@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import special
 
 from auxtrial._arrays import Floats, Ints
 
@@ -38,6 +39,25 @@ def tilted_rates(rate: float, patients: float, share: float, z: float) -> tuple[
     wanted = z * math.sqrt(rate * (1 - rate) / (patients * share * (1 - share)))
     difference = min(wanted, 0.85 * rate / share, 0.85 * (1 - rate) / (1 - share))
     return rate - difference * share, rate + difference * (1 - share)
+
+
+def null_pairs(patients: float, span: tuple[float, float], null: float, places: Floats) -> Floats:
+    """(places, 2): control and experimental rates that differ by `null`, for control rates along `span`.
+
+    With a margin, the steps are finest where either arm nears 0 or 1.
+    """
+    room, least = 1 - abs(null), max(-null, 0.0)
+    edge = 1e-4 * bool(null)
+    low, high = (float(np.clip((end - least) / room, edge, 1 - edge)) for end in span)
+    control = least + room * rate_scale(patients, (low, high), places)
+    return np.column_stack([control, control + null]).round(12)
+
+
+def tilted_apart(rates: Floats, sizes: Floats, z: float) -> tuple[float, float]:
+    """The arms' `rates` with their log odds moved apart, so that the difference gains about `z` standard errors."""
+    steps = z / (sizes * math.sqrt(float((rates * (1 - rates) / sizes).sum())))
+    control, treated = special.expit(special.logit(rates) + np.minimum(steps, 2.0) * [-1, 1]).tolist()
+    return control, treated
 
 
 def log_likelihood_ratio(positive: Ints, patients: Ints, tilted: float, rate: float) -> Floats:

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Array, Flags, Floats, Ints
-from auxtrial._outcomes.agreement import ControlFit, FitCheck
+from auxtrial._outcomes.agreement import Z_95, ControlFit, FitCheck
 from auxtrial._outcomes.binary import estimates
 from auxtrial._outcomes.binary.keys import OddsRatioPrior, RatePrior, Rates, yes_or_no
-from auxtrial._outcomes.binary.null_rates import rate_scale
+from auxtrial._outcomes.binary.null_rates import null_pairs
 from auxtrial._outcomes.binary.nulls import ExactRates, RateNulls
 from auxtrial._outcomes.binary.statistic import STATISTICS, z_statistics
+from auxtrial._outcomes.binary.strata import common_odds_ratio, compare_in_strata, strata_tables
 from auxtrial._outcomes.contract import Margin, Outcome
 from auxtrial._outcomes.means import ArmMeans
-from auxtrial._summaries.comparison import Comparison, Sample
-from auxtrial._summaries.estimates import Estimates
+from auxtrial._statistics.inference import repeated_interval
+from auxtrial._summaries.comparison import Baseline, Comparison, Sample
+from auxtrial._summaries.estimates import Effect, Estimates
 from auxtrial._tables.fields import Probability
 from auxtrial._tables.normal import Gaussian
-from auxtrial._tables.trial import Planned
+from auxtrial._tables.trial import Planned, Rule
 
 if TYPE_CHECKING:
     from auxtrial._outcomes.columns import Reader
@@ -38,49 +40,106 @@ class Binary(Outcome):
     measure: ClassVar = "difference in rates"
     from_landmark: ClassVar = True
     control_limit: ClassVar = 1.0
+    adjustable: ClassVar = True
+
+    def problems(self, role: str, rule: Rule) -> Iterator[str]:
+        if self.margin and self.margin >= 1:
+            yield (
+                f"outcomes.{role}.margin = {self.margin:g}: is a difference in rates. Make it below 1, "
+                "like 0.1 for 10 points."
+            )
+        if role == "primary" and rule.statistic not in (None, "pooled") and (self.margin or rule.stratified):
+            yield (
+                f"rule.statistic = {rule.statistic!r}: is not supported with "
+                f"{'a margin' if self.margin else 'strata'}, "
+                f"where the test is {self.test_name(None, bool(rule.stratified))}. Remove it."
+            )
 
     def values(self, locations: Floats, scores: Floats, arm: Flags) -> Floats:
         return yes_or_no(special.expit(locations), scores, arm)
 
-    def margin(self, location: float, effect: float) -> Rates:
+    def with_effect(self, location: float, effect: float) -> Rates:
         control, experimental = (
             float(f"{special.expit(logit):.4g}") for logit in (location, location + effect)
         )
         return Rates(control=control, experimental=experimental)
 
+    def at_null(self, location: float) -> Rates:
+        control = min(max(self.with_effect(location, 0.0).control, -self.null), 1 - self.null)
+        return Rates(control=control, experimental=round(control + self.null, 12))
+
+    def null_effect(self, location: float) -> float:
+        return (
+            RatePrior.link(min(max(special.expit(location) + self.null, 0.005), 0.995)) - location
+            if self.null
+            else 0.0
+        )
+
+    def slack(self, unit_information: Floats) -> Floats:
+        """A difference is about a log odds ratio times the variance at the pooled rate."""
+        return abs(self.null) / unit_information
+
+    def benefits(self, locations: Floats) -> Flags:
+        return super().benefits(special.expit(locations))
+
     def null_margins(self, patients: float, duration: float, span: Sequence[float] | None) -> list[Margin]:
         low, high = span or (0.0, 1.0)
-        rates = np.unique(rate_scale(patients, (low, high), np.linspace(0, 1, _NULL_RATES)))
-        return [Rates(control=rate, experimental=rate) for rate in rates.tolist()]
+        pairs = np.unique(
+            null_pairs(patients, (low, high), self.null, np.linspace(0, 1, _NULL_RATES)), axis=0
+        )
+        return [Rates(control=control, experimental=treated) for control, treated in pairs.tolist()]
 
     def treated(self, values: Floats, amount: float, rng: np.random.Generator) -> Floats:
         """A bad result turns good with this chance."""
         return np.where(rng.random(values.shape) < amount, float(self.sign > 0), values)
 
     def helped(self, amount: float) -> bool:
-        return amount > 0
+        return amount > 0 or bool(self.margin)
 
-    def null_space(self, study: Planned) -> RateNulls:
-        return RateNulls(self.enumeration(study), study.trial.alpha)
+    def null_space(self, study: Planned) -> RateNulls | None:
+        rates = self.enumeration(study)
+        return RateNulls(rates, study.trial.level) if rates and rates.fixed else None
 
-    def enumeration(self, study: Planned) -> ExactRates:
-        return ExactRates.of(study, self.sign)
+    def enumeration(self, study: Planned) -> ExactRates | None:
+        return None if study.rule.stratified else ExactRates.of(study, self.sign, self.margin or 0.0)
 
-    def contrast(self, sample: Sample, arm: Flags, statistic: str | None) -> Comparison:
+    def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
+        if baseline.adjusts:
+            return compare_in_strata(sample, arm, baseline, self.null)
         arms = ArmMeans.of(sample, arm)
         (n0, n1), (x0, x1), total = arms.count, arms.total, arms.count.sum(axis=0).clip(1)
-        information = (x0 + x1) * (total - x0 - x1) * n0 * n1 / total**3
-        return arms.comparison(z_statistics(x0, n0, x1, n1, STATISTICS[statistic or "pooled"]), information)
+        z = z_statistics(x0, n0, x1, n1, STATISTICS[statistic or "pooled"], self.null)
+        # With a margin, a table of all 0s or all 1s is evidence too.
+        ones = (x0 + x1).clip(0.5, total - 0.5) if self.null else x0 + x1
+        return arms.comparison(z, ones * (total - ones) * n0 * n1 / total**3, self.null)
 
-    def estimates(self, sample: Sample, arm: Ints, stratum: Ints, statistic: str | None) -> Estimates:
+    def estimates(self, sample: Sample, arm: Ints, statistic: str | None, baseline: Baseline) -> Estimates:
+        batch, within = (
+            (Sample(sample.value[None], sample.event[None]), (arm == 1)[None]),
+            baseline.take(None),
+        )
+        found = self.contrast(*batch, statistic, within)
         positive, known = (
             np.bincount(arm[flags], minlength=2) for flags in (sample.value == 1, sample.event)
         )
-        z = z_statistics(positive[:1], known[:1], positive[1:], known[1:], STATISTICS[statistic or "pooled"])
-        score = (
-            estimates.RateScore(*np.column_stack([positive, known]).ravel().tolist()) if known.all() else None
+        z, effect = float(found.z[0]), estimates.rate_difference(positive, known * found.testable[0])
+        if not found.testable[0]:
+            return Estimates(z, effect, None)
+        (x0, x1), (n0, n1) = positive.tolist(), known.tolist()
+        if within.stratum is None:
+            return Estimates(z, effect, estimates.RateScore(x0, n0, x1, n1, self.null))
+        tables = strata_tables(*batch, within.stratum)[0]
+        score = estimates.RateScore(x0, n0, x1, n1, self.null, tables)
+        effect = Effect(
+            self.measure, float(found.estimate[0]) + self.null, *repeated_interval(z, Z_95, score)
         )
-        return Estimates(float(z[0]), estimates.rate_difference(positive, known), score)
+        return Estimates(z, effect, score, odds_ratio=common_odds_ratio(tables))
+
+    def effect_at(self, z: float, count: float, share: float, margin: Margin, statistic: str | None) -> float:
+        sizes = count * (1 - share), count * share
+        return estimates.difference_reaching(
+            self.sign * z, margin.control_value, *sizes, self.null, statistic != "unpooled"
+        )
 
     def unit_information(self, location: float) -> float:
         return max(float(special.expit(location) * special.expit(-location)), 1e-3)
@@ -113,6 +172,14 @@ class Binary(Outcome):
         return ControlFit(intercept, (FitCheck(f"{self.name}, rate", rate, *observed, 0.03),))
 
     def test_name(self, statistic: str | None, stratified: bool) -> str:
+        if self.margin:
+            return (
+                "Miettinen and Nurminen's stratified score test"
+                if stratified
+                else "Farrington and Manning's score test"
+            )
+        if stratified:
+            return "the Cochran–Mantel–Haenszel test"
         if statistic == "mid-p":
             return "Fisher's test of two proportions with its mid-p value"
         return f"the Z test of two proportions with {statistic or 'pooled'} variance"
@@ -139,6 +206,10 @@ class Binary(Outcome):
             f"The {statistic} Z rejects too often {where}, and calibration pays for that at every rate. "
             'Set statistic = "mid-p" in [rule] to keep more power.'
         )
+        if self.margin:
+            cause = (
+                "The score test rejects too often at some rates, and calibration pays for that at every rate."
+            )
         if statistic == "mid-p":
             cause = "With so few patients the error moves in large jumps, even for the mid-p statistic."
         return cause + " If such a control rate is impossible, rule.control_range can leave it out." * (

@@ -20,6 +20,7 @@ class Plan:
     """At each look: primary and auxiliary outcomes known, patients enrolled, and the month, if it is known.
 
     seen_treated: the experimental arm's primary outcomes at each look of a real trial, in place of the blocks'.
+    null: the difference in the rate of good results at which the null hypothesis ends.
     """
 
     primary: tuple[int, ...]
@@ -30,6 +31,7 @@ class Plan:
     blocks: bool
     statistic: int
     seen_treated: tuple[int, ...] | None = None
+    null: float = 0.0
 
     @staticmethod
     def of(study: Planned) -> Plan:

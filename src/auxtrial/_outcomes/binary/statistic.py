@@ -34,6 +34,30 @@ def normal_z(x0: float, n0: float, x1: float, n1: float, pooled: bool) -> float:
 
 
 @kernel
+def restricted_rates(x0: float, n0: float, x1: float, n1: float, difference: float) -> tuple[float, float]:
+    """The likeliest control and experimental rates with this `difference`, from Farrington and Manning's cubic."""
+    if difference == 0:
+        return (x0 + x1) / (n0 + n1), (x0 + x1) / (n0 + n1)
+    total = n0 + n1
+    b = -(total + x0 + x1 + difference * (n0 + 2 * n1)) / (3 * total)
+    c = (difference**2 * n1 + difference * (2 * x1 + total) + x0 + x1) / total
+    d = -x1 * difference * (1 + difference) / total
+    spread = math.sqrt(max(b * b - c / 3, 1e-100))
+    angle = math.acos(min(max((b**3 - b * c / 2 + d / 2) / spread**3, -1.0), 1.0))
+    rate = min(max(2 * spread * math.cos((math.pi + angle) / 3) - b, difference, 0.0), 1 + difference, 1.0)
+    return rate - difference, rate
+
+
+@kernel
+def margin_z(x0: float, n0: float, x1: float, n1: float, null: float) -> float:
+    """Farrington and Manning's score test that the difference is `null`; 0 if an arm is empty."""
+    if n0 * n1 == 0:
+        return 0.0
+    p0, p1 = restricted_rates(x0, n0, x1, n1, null)
+    return (x1 / n1 - x0 / n0 - null) / math.sqrt(max(p0 * (1 - p0) / n0 + p1 * (1 - p1) / n1, 1e-300))
+
+
+@kernel
 def log_table_chance(x0: float, n0: float, x1: float, n1: float) -> float:
     """The log of the hypergeometric chance of a table, given its margins."""
     total, patients = x0 + x1, n0 + n1
@@ -86,8 +110,10 @@ def _upper_quantile(log_p: float) -> float:
 
 
 @kernel
-def z_statistic(x0: float, n0: float, x1: float, n1: float, statistic: int) -> float:
-    """The `statistic` of whole counts. It is positive where the experimental arm does better."""
+def z_statistic(x0: float, n0: float, x1: float, n1: float, statistic: int, null: float = 0.0) -> float:
+    """The `statistic` of whole counts. It is positive where the experimental arm does better than the `null`."""
+    if null != 0:
+        return margin_z(x0, n0, x1, n1, null)
     if statistic == MID_P:
         return _mid_p_z(x0, n0, x1, n1)
     return normal_z(x0, n0, x1, n1, statistic == POOLED)
@@ -95,30 +121,35 @@ def z_statistic(x0: float, n0: float, x1: float, n1: float, statistic: int) -> f
 
 @kernel
 def z_statistics(
-    x0: Floats | Ints, n0: Floats | Ints, x1: Floats | Ints, n1: Floats | Ints, statistic: int
+    x0: Floats | Ints,
+    n0: Floats | Ints,
+    x1: Floats | Ints,
+    n1: Floats | Ints,
+    statistic: int,
+    null: float = 0.0,
 ) -> Floats:
     """`z_statistic` for each entry of one-dimensional arrays."""
     z = np.empty(x0.size)
     # Two loops, because the one that has no series to sum can then be vectorised.
-    if statistic == MID_P:
+    if statistic == MID_P or null != 0:
         for i in range(x0.size):
-            z[i] = _mid_p_z(float(x0[i]), float(n0[i]), float(x1[i]), float(n1[i]))
+            z[i] = z_statistic(float(x0[i]), float(n0[i]), float(x1[i]), float(n1[i]), statistic, null)
     else:
         for i in range(x0.size):
             z[i] = normal_z(float(x0[i]), float(n0[i]), float(x1[i]), float(n1[i]), statistic == POOLED)
     return z
 
 
-def critical_counts(n0: int, n1: int, bound: float, statistic: int) -> Ints:
+def critical_counts(n0: int, n1: int, bound: float, statistic: int, null: float = 0.0) -> Ints:
     """For each control count, the least experimental count whose Z reaches `bound`; `n1 + 1` if none does."""
-    return _critical_counts(int(n0), int(n1), float(bound), int(statistic))
+    return _critical_counts(int(n0), int(n1), float(bound), int(statistic), float(null))
 
 
 @kernel
-def _critical_counts(n0: int, n1: int, bound: float, statistic: int) -> Ints:
+def _critical_counts(n0: int, n1: int, bound: float, statistic: int, null: float) -> Ints:
     critical, x1 = np.empty(n0 + 1, np.int64), 0 if bound < np.inf else n1 + 1
     for x0 in range(n0 + 1):
-        while x1 <= n1 and z_statistic(float(x0), float(n0), float(x1), float(n1), statistic) < bound:
+        while x1 <= n1 and z_statistic(float(x0), float(n0), float(x1), float(n1), statistic, null) < bound:
             x1 += 1
         critical[x0] = x1
     return critical

@@ -58,7 +58,11 @@ class NormalArms(Margin):
     @property
     def as_null(self) -> str:
         ratio = self.sd.experimental / self.sd.control if isinstance(self.sd, ArmDeviations) else 1
-        return f"equal means and {'equal standard deviations' if ratio == 1 else f'standard deviations of {ratio:g}:1'}"
+        means = f"a difference of {gap:g}" if (gap := self.experimental - self.control) else "equal means"
+        return f"{means} and {'equal standard deviations' if ratio == 1 else f'standard deviations of {ratio:g}:1'}"
 
-    def moves(self, sign: int) -> bool:
-        return sign * (self.experimental - self.control) > 0
+    def with_effect_of(self, other: Margin) -> Margin:
+        return other.model_copy(update={"sd": self.sd}) if self.sd else other
+
+    def moves(self, sign: int, null: float = 0.0) -> bool:
+        return sign * (self.experimental - self.control - null) > 1e-9 * abs(null)

@@ -9,23 +9,24 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats
-from auxtrial._outcomes.means import ArmMeans
+from auxtrial._outcomes.adjusted import Adjusted
 
 
-def error_of(arms: ArmMeans, pooled: bool) -> tuple[Floats, Floats]:
-    """The difference's standard error and its degrees of freedom. The error is 0 where it cannot be estimated."""
-    n, spare = arms.count.clip(1), (arms.count - 1).clip(0)
+def error_of(fit: Adjusted, means: Floats, pooled: bool) -> tuple[Floats, Floats]:
+    """The difference's standard error and its degrees of freedom. The error is 0 where it cannot be estimated.
+
+    `means` (arms, trials) tell a variance from the trace that rounding leaves in values that are all the same.
+    """
+    spare = np.where(fit.spare > 1e-9, fit.spare, np.inf)
     if pooled:
-        freedom = spare.sum(axis=0).clip(1)
-        return np.sqrt(arms.squares.sum(axis=0) / freedom * (1 / n).sum(axis=0)) * arms.count.all(
-            axis=0
-        ), freedom
-    parts = arms.squares / (spare.clip(1) * n)
+        spare = np.where((fit.spare > 1e-9).any(axis=0), fit.spare.sum(axis=0), np.inf)[None]
+        parts = fit.squares.sum(axis=0) * fit.weight.sum(axis=0) / spare
+    else:
+        parts = fit.squares * fit.weight / spare
     variance = parts.sum(axis=0)
-    # Rounding leaves a trace of variance in values that are all the same.
-    varies = spare.all(axis=0) & (variance > 1e-26 * np.square(arms.mean).max(axis=0))
+    varies = np.isfinite(spare).all(axis=0) & (variance > 1e-26 * np.square(means).max(axis=0))
     shares = parts / np.where(varies, variance, 1.0)
-    return np.sqrt(variance) * varies, 1 / np.where(varies, (shares**2 / spare.clip(1)).sum(axis=0), 1.0)
+    return np.sqrt(variance) * varies, 1 / np.where(varies, (shares**2 / spare).sum(axis=0), 1.0)
 
 
 def z_of(t: Floats, freedom: Floats) -> Floats:
@@ -33,20 +34,28 @@ def z_of(t: Floats, freedom: Floats) -> Floats:
     return np.asarray(np.copysign(special.ndtri(special.stdtr(freedom, -np.abs(t)).clip(1e-300)), t))
 
 
+def _t_of(z: float, freedom: float) -> float:
+    return math.copysign(special.stdtrit(freedom, special.ndtr(-abs(z))), z)
+
+
 @dataclass(frozen=True)
 class MeanScore:
-    """The t test of any difference in means. A `Score`."""
+    """The t test of any difference in means. A `Score`, whose `difference` is counted from the `null`."""
 
     difference: float
     error: float
     freedom: float
+    null: float = 0.0
 
     @property
     def largest(self) -> float:
         return abs(self.difference) + 1000 * self.error
 
     def effect(self, benefit: float) -> float:
-        return benefit
+        return self.null + benefit
+
+    def reaching(self, z: float) -> float:
+        return self.null + _t_of(z, self.freedom) * self.error
 
     def z(self, benefit: float, side: int) -> float:
         return float(z_of(np.array((self.difference - benefit) / self.error), np.array(self.freedom)))
@@ -54,5 +63,5 @@ class MeanScore:
     def limit(self, benefit: float, bound: float, fraction: float) -> float:
         """An earlier look is taken to have had this standard deviation."""
         freedom = np.array(max((self.freedom + 2) * fraction - 2, 1.0))
-        reached = math.copysign(special.stdtrit(freedom, special.ndtr(-abs(bound))), bound)
+        reached = _t_of(bound, float(freedom))
         return float(z_of(np.array(reached - benefit * math.sqrt(fraction) / self.error), freedom))

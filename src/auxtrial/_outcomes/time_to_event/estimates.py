@@ -9,10 +9,9 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._outcomes.agreement import Z_95
 from auxtrial._outcomes.time_to_event.logrank import distinct_times
 from auxtrial._summaries.estimates import Curve, Effect
-
-_Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -21,23 +20,49 @@ class HazardScore:
 
     offset: the log of experimental over control patients at risk, at each event where both arms have some.
     observed: how many of those events were experimental.
+    ratio: the null's, from which a benefit is counted.
     """
 
     offset: Floats
     observed: int
+    ratio: float = 1.0
 
     largest = 15.0
 
     @classmethod
-    def of(cls, time: Floats, event: Flags, arm: Ints, stratum: Ints) -> HazardScore | None:
+    def of(
+        cls, time: Floats, event: Flags, arm: Ints, stratum: Ints, ratio: float = 1.0
+    ) -> HazardScore | None:
         """None if the partial likelihood has no finite maximum."""
         control, treated = _efron_risk_sets(time, event, arm, stratum)
         both = (control > 0) & (treated > 0)
         observed = int(np.sum(event & (arm == 1)) - np.sum(control == 0))
-        return cls(np.log(treated[both] / control[both]), observed) if 0 < observed < both.sum() else None
+        return (
+            cls(np.log(ratio * treated[both] / control[both]), observed, ratio)
+            if 0 < observed < both.sum()
+            else None
+        )
 
     def effect(self, benefit: float) -> float:
-        return math.exp(-benefit)
+        return self.ratio * math.exp(-benefit)
+
+    def reaching(self, z: float) -> float:
+        """Cox's estimate, had the events been shared so as to give `z`."""
+        mean, variance = self.expected(0.0)
+        wanted = mean - z * math.sqrt(variance)
+        return self.effect(-self.log_ratio(wanted)[0]) if 0 < wanted < len(self.offset) else math.nan
+
+    def log_ratio(self, observed: float) -> tuple[float, float]:
+        """The one, over the null's, that expects so many experimental events; and the information there."""
+        estimate, low, high = 0.0, -50.0, 50.0
+        for _ in range(200):
+            mean, information = self.expected(estimate)
+            step = (observed - mean) / information
+            if abs(step) < 1e-11:
+                break
+            low, high = (estimate, high) if step > 0 else (low, estimate)
+            estimate = estimate + step if low < estimate + step < high else (low + high) / 2
+        return estimate, information
 
     def expected(self, log_ratio: float) -> tuple[float, float]:
         """The mean and the variance of the experimental events, given who was at risk."""
@@ -60,14 +85,7 @@ def cox(time: Floats, event: Flags, arm: Ints, stratum: Ints) -> tuple[float, fl
     score = HazardScore.of(time, event, arm, stratum)
     if score is None:
         return math.nan, math.nan
-    estimate, low, high = 0.0, -50.0, 50.0
-    for _ in range(200):
-        mean, information = score.expected(estimate)
-        step = (score.observed - mean) / information
-        if abs(step) < 1e-11:
-            break
-        low, high = (estimate, high) if step > 0 else (low, estimate)
-        estimate = estimate + step if low < estimate + step < high else (low + high) / 2
+    estimate, information = score.log_ratio(score.observed)
     return estimate, 1 / math.sqrt(information)
 
 
@@ -89,7 +107,7 @@ def _efron_risk_sets(time: Floats, event: Flags, arm: Ints, stratum: Ints) -> tu
 
 def hazard_ratio(log_ratio: float, error: float) -> Effect:
     """A Cox estimate with its Wald interval."""
-    return Effect("hazard ratio", *(math.exp(log_ratio + side * _Z_95 * error) for side in (0, -1, 1)))
+    return Effect("hazard ratio", *(math.exp(log_ratio + side * Z_95 * error) for side in (0, -1, 1)))
 
 
 def kaplan_meier(outcome: str, time: Floats, event: Flags, arm: Ints) -> list[Curve]:

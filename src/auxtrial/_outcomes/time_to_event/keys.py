@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
-from typing import ClassVar, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self, TypeAlias
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from auxtrial._arrays import Flags, Floats
 from auxtrial._outcomes.contract import Margin
-from auxtrial._outcomes.time_to_event.margins import Hazards, exposure_of
-from auxtrial._outcomes.time_to_event.progression import (
-    ArmHazard,
+from auxtrial._outcomes.time_to_event.hazards import ArmHazard, exposure_of
+from auxtrial._tables.fields import (
+    NonNegative,
+    Positive,
+    Share,
+    as_list,
+    exactly_one,
+    forms,
+    increases,
 )
-from auxtrial._tables.fields import Positive, Positives, as_list
 from auxtrial._tables.normal import Normal
+
+_CONTROL_KEYS = ("control_median", "control_rate_per_year", "control_hazards")
+if TYPE_CHECKING:
+    _Ratios: TypeAlias = float | list[float]
+else:
+    _Ratios = forms(value=Positive, list=Annotated[list[NonNegative], Field(min_length=1)])
 
 
 class MedianPrior(Normal):
@@ -46,48 +57,86 @@ class HazardRatioPrior(Normal):
 
 
 class Hazard(Margin):
-    """An exponential control arm, and a hazard ratio that may change at times since enrolment."""
+    """A control arm, and a hazard ratio that may change at times since enrolment.
 
-    control_median: Positive
-    hazard_ratio: Positives
+    With a `cure` fraction, the control arm's other keys describe the patients who are not cured.
+    year: its length in the study's unit of time, which the study supplies.
+    """
+
+    control_median: Positive | None = None
+    control_rate_per_year: Share | None = None
+    control_hazards: Annotated[list[NonNegative], Field(min_length=1, max_length=200)] | None = None
+    control_changes_at: list[Positive] | None = None
+    shape: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    cure: Annotated[float, Field(ge=0, lt=1)] | None = None
+    hazard_ratio: _Ratios
     changes_at: list[Positive] | None = None
+    year: Annotated[float | None, Field(exclude=True)] = None
 
     @model_validator(mode="after")
     def _pieces(self) -> Self:
-        ratios, changes = as_list(self.hazard_ratio), self.changes_at or []
-        if len(changes) != len(ratios) - 1:
-            raise ValueError(
-                f"hazard_ratio = {self.hazard_ratio} needs {len(ratios) - 1} times in changes_at, "
-                f"but there are {len(changes)}."
-            )
-        if any(later <= earlier for earlier, later in pairwise(changes)):
-            raise ValueError(f"changes_at = {changes} must increase.")
+        exactly_one(self, *_CONTROL_KEYS)
+        if self.control_changes_at and not self.control_hazards:
+            raise ValueError("has control_changes_at, which goes with control_hazards. Give both or neither.")
+        if self.control_hazards and self.shape:
+            raise ValueError("has both control_hazards and a shape. Keep one.")
+        for key, times in (("hazard_ratio", "changes_at"), ("control_hazards", "control_changes_at")):
+            values, changes = getattr(self, key), getattr(self, times) or []
+            if values is not None and not any(as_list(values)):
+                raise ValueError(f"{key} = {values} leaves no events at all. Make some of it above 0.")
+            if len(changes) != len(as_list(values)) - 1:
+                raise ValueError(
+                    f"{key} = {values} needs {len(as_list(values)) - 1} times in {times}, but there are {len(changes)}."
+                )
+            if not increases(changes):
+                raise ValueError(f"{times} = {changes} must increase.")
         return self
 
     @property
-    def control_value(self) -> float:
-        return self.control_median
+    def control_key(self) -> str:
+        """The key that states the control arm."""
+        return next(key for key in _CONTROL_KEYS if getattr(self, key))
 
     @property
-    def curves(self) -> Hazards:
-        return Hazards(self.control_median, tuple(as_list(self.hazard_ratio)), tuple(self.changes_at or ()))
+    def control_value(self) -> float:
+        """The median; or where the curve levels off, that of the patients who have the event."""
+        if self.control_median and not self.cure:
+            return self.control_median
+        control = replace(self.arms[0], cure=0.0)
+        half = (1 + control.survival(np.array([1e30]))) / 2
+        return float(f"{control.times(-np.log(half)[None], np.zeros((1, 1), bool))[0, 0]:.4g}")
+
+    @property
+    def curves(self) -> ArmHazard:
+        """The experimental arm's hazard, which holds the control curve."""
+        shape, rates = self.shape or 1.0, self.control_hazards
+        if self.control_median:
+            rates = [math.log(2) / self.control_median**shape]
+        elif self.control_rate_per_year:
+            rates = [-math.log1p(-self.control_rate_per_year) / (self.year or 12.0) ** shape]
+        pieces = tuple(rates or ()), tuple(self.control_changes_at or ())
+        return ArmHazard(
+            *pieces, shape, self.cure or 0.0, tuple(as_list(self.hazard_ratio)), tuple(self.changes_at or ())
+        )
 
     def values(self, scores: Floats, arm: Flags) -> Floats:
         return self.curves.times(exposure_of(scores), arm)
 
     @property
     def as_null(self) -> str:
-        return f"a primary median of {self.control_median:g}"
+        ratio = f" and a hazard ratio of {self.hazard_ratio}" * (self.hazard_ratio != 1)
+        return f"a primary median of {self.control_value:g}{ratio}"
 
-    def moves(self, sign: int) -> bool:
-        return self.curves.moves(sign)
+    def with_effect_of(self, other: Margin) -> Margin:
+        return self.model_copy(update={"hazard_ratio": other.given()["hazard_ratio"], "changes_at": None})
+
+    def moves(self, sign: int, null: float = 0.0) -> bool:
+        return self.curves.moves(sign, math.exp(-null))
 
     @property
     def arms(self) -> tuple[ArmHazard, ArmHazard]:
         """The control arm's hazard, and the experimental arm's."""
-        rate = math.log(2) / self.control_median
-        rates = tuple(rate * ratio for ratio in as_list(self.hazard_ratio))
-        return ArmHazard((rate,)), ArmHazard(rates, tuple(self.changes_at or ()))
+        return replace(self.curves, ratios=(1.0,), switches=()), self.curves
 
 
 class AuxiliaryHazard(Hazard):

@@ -13,9 +13,9 @@ import numpy as np
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
 
-_TIME_SHIFT, _STRATUM_SHIFT = 2, 43
+TIME_SHIFT, STRATUM_SHIFT = 2, 43
 _TICKS = 2.0**40
-_NOT_ENROLLED = -1
+NOT_ENROLLED = -1
 _TOLERANCE = math.sqrt(np.finfo(float).eps)
 
 
@@ -31,32 +31,67 @@ def distinct_times(time: Floats) -> tuple[Floats, Ints]:
     return values[first], (np.cumsum(first) - 1)[index]
 
 
-def log_rank(time: Floats, event: Flags, arm: Ints, stratum: Ints) -> float:
-    """One trial's Z, as the signed root of `survdiff`'s χ². It is positive if arm 1 lives longer."""
+def log_rank(time: Floats, event: Flags, arm: Ints, stratum: Ints, ratio: float = 1.0) -> float:
+    """One trial's Z, as the signed root of `survdiff`'s χ². It is positive if arm 1 lives longer.
+
+    Against another hazard `ratio` than 1, it is the score test of Cox's model with Efron's ties.
+    """
     # Two ticks a rank, because times one tick apart count as tied.
     ticks = 2 * distinct_times(time)[1].astype(np.int64)
-    keys = (
-        stratum.astype(np.int64) << _STRATUM_SHIFT | ticks << _TIME_SHIFT | 2 * event | arm.astype(np.int64)
-    )
-    return float(_scan(np.sort(keys)[None])[0][0])
+    keys = stratum.astype(np.int64) << STRATUM_SHIFT | ticks << TIME_SHIFT | 2 * event | arm.astype(np.int64)
+    return float(scan(np.sort(keys)[None], ratio)[0][0])
 
 
 def log_rank_at(
-    cut: Floats, entry: Floats, time: Floats, event: Flags, arm: Flags, stratum: Ints
+    cut: Floats, entry: Floats, time: Floats, event: Flags, arm: Flags, stratum: Ints, ratio: float = 1.0
 ) -> tuple[Floats, Ints]:
     """Z and the number of events of each trial, with its data cut at the calendar time `cut` (trials,).
 
-    `time`, `event` and `arm` are (trials, patients); `entry` and `stratum` are (patients,).
+    `time`, `event` and `arm` are (trials, patients), and `entry` is (patients,). `stratum` may be either.
     """
-    keys = _keys(cut, entry, time, event, arm, stratum)
+    keys = _keys(cut, entry, time, event, arm, np.atleast_2d(stratum))
     keys.sort(axis=1)
-    return _scan(keys)
+    return scan(keys, ratio)[:2]
 
 
-def log_ranks(cuts: Floats, entry: Floats, time: Floats, event: Flags, arm: Flags) -> tuple[Floats, Ints]:
-    """The same without strata, at each of the `cuts` (looks, trials)."""
-    looks = [log_rank_at(cut, entry, time, event, arm, np.zeros(len(entry), np.int64)) for cut in cuts]
+def log_ranks(
+    cuts: Floats,
+    entry: Floats,
+    time: Floats,
+    event: Flags,
+    arm: Flags,
+    stratum: Ints | None = None,
+    ratio: float = 1.0,
+) -> tuple[Floats, Ints]:
+    """The same at each of the `cuts` (looks, trials)."""
+    strata = np.zeros(len(entry), np.int64) if stratum is None else stratum
+    looks = [log_rank_at(cut, entry, time, event, arm, strata, ratio) for cut in cuts]
     return np.stack([z for z, _ in looks]), np.stack([events for _, events in looks])
+
+
+@kernel
+def keys_of(time: Floats, event: Flags, arm: Flags, stratum: Ints) -> tuple[Ints, Floats]:
+    """The keys of a `Sample`, and the experimental arm's share of its patients. `stratum` has one row, or all."""
+    keys, shares = np.empty(time.shape, np.int64), np.empty(len(time))
+    for trial in range(len(time)):
+        strata, longest, patients, treated = stratum[trial % len(stratum)], 1e-200, 0, 0
+        for i in range(time.shape[1]):
+            longest = max(longest, time[trial, i] if event[trial, i] else 0.0)
+        for i in range(time.shape[1]):
+            enrolled = time[trial, i] >= 0
+            # All who are followed beyond the last event are alike.
+            ticks = np.int64(min(max(time[trial, i], 0.0) * (_TICKS / longest), 1.5 * _TICKS))
+            key = (
+                strata[i] << STRATUM_SHIFT
+                | ticks << TIME_SHIFT
+                | 2 * np.int64(event[trial, i])
+                | np.int64(arm[trial, i])
+            )
+            keys[trial, i] = key if enrolled else NOT_ENROLLED
+            patients += enrolled
+            treated += enrolled & arm[trial, i]
+        shares[trial] = treated / max(patients, 1)
+    return keys, shares
 
 
 @kernel
@@ -64,64 +99,73 @@ def _keys(cut: Floats, entry: Floats, time: Floats, event: Flags, arm: Flags, st
     keys = np.empty(time.shape, np.int64)
     opening = entry.min()
     for trial in range(len(cut)):
-        now = cut[trial]
+        now, strata = cut[trial], stratum[trial % len(stratum)]
         per_unit = _TICKS / (now - opening) if now > opening else 0.0
         for i in range(len(entry)):
             # The same sum as sets the time of a look, so the death that triggers it is always seen.
             over = entry[i] + time[trial, i] <= now
             ticks = np.int64((time[trial, i] if over else now - entry[i]) * per_unit)
             flags = 2 * np.int64(over & event[trial, i]) | np.int64(arm[trial, i])
-            key = stratum[i] << _STRATUM_SHIFT | ticks << _TIME_SHIFT | flags
-            keys[trial, i] = key if entry[i] <= now else _NOT_ENROLLED
+            key = strata[i] << STRATUM_SHIFT | ticks << TIME_SHIFT | flags
+            keys[trial, i] = key if entry[i] <= now else NOT_ENROLLED
     return keys
 
 
 @kernel
-def _scan(keys: Ints) -> tuple[Floats, Ints]:
-    """Z and the number of events, from each trial's sorted keys."""
+def scan(keys: Ints, ratio: float) -> tuple[Floats, Ints, Floats]:
+    """Z against this hazard `ratio`, the number of events and the score's variance, from each trial's sorted keys."""
     trials, patients = keys.shape
-    z, events = np.zeros(trials), np.zeros(trials, np.int64)
-    sets = np.empty((patients, 3), np.int32)
+    z, events, variances = np.zeros(trials), np.zeros(trials, np.int64), np.zeros(trials)
+    sets = np.empty((patients, 4), np.int32)
     for trial in range(trials):
         count, observed = _risk_sets(keys[trial][::-1], sets)
         expected = variance = 0.0
         total = 0
         for j in range(count):
             at_risk, tied = sets[j, 0], sets[j, 2]
+            total += tied
+            if ratio != 1:
+                lost = sets[j, 3] - (sets[j - 1, 3] if j else 0)
+                for gone in range(tied):
+                    treated = sets[j, 1] - lost * gone / tied
+                    share = ratio * treated / (at_risk - gone + (ratio - 1) * treated)
+                    expected += share
+                    variance += share * (1 - share)
+                continue
             share = sets[j, 1] / at_risk
             spread = tied * share * (1 - share)
             if tied > 1:
                 spread *= (at_risk - tied) / (at_risk - 1)
             expected += tied * share
             variance += spread
-            total += tied
         events[trial] = total
-        if variance > 0:
-            z[trial] = (expected - observed) / math.sqrt(variance)
-    return z, events
+        if variance > 1e-12:
+            z[trial], variances[trial] = (expected - observed) / math.sqrt(variance), variance
+    return z, events, variances
 
 
 @kernel
 def _risk_sets(keys: Ints, sets: Ints) -> tuple[int, int]:
-    """From keys in falling order, list each event time's patients at risk, those on arm 1, and its events.
+    """From keys in falling order, list each event time's patients at risk, those on arm 1, its events, and
+    arm 1's events so far.
 
     Returns how many `sets` there are, and arm 1's events.
     """
     count, previous = np.uint64(0), keys[0]
     at_risk = treated = tied = observed = 0
     for key in keys:
-        if key == _NOT_ENROLLED:
+        if key == NOT_ENROLLED:
             break
-        if (previous >> _TIME_SHIFT) - (key >> _TIME_SHIFT) > 1:
+        if (previous >> TIME_SHIFT) - (key >> TIME_SHIFT) > 1:
             # A time without events is overwritten: that is faster than a branch that cannot be foreseen.
             count += np.uint64(tied > 0)
             tied = 0
-            if (previous ^ key) >> _STRATUM_SHIFT:
+            if (previous ^ key) >> STRATUM_SHIFT:
                 at_risk = treated = 0
         died, previous = key >> 1 & 1, key
         at_risk += 1
         treated += key & 1
         tied += died
         observed += died & key
-        sets[count, 0], sets[count, 1], sets[count, 2] = at_risk, treated, tied
+        sets[count, 0], sets[count, 1], sets[count, 2], sets[count, 3] = at_risk, treated, tied, observed
     return int(count + np.uint64(tied > 0)), observed

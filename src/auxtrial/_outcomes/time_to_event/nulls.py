@@ -1,4 +1,4 @@
-"""The nulls of a survival design: one survival curve in both arms.
+"""The nulls of a survival design: one survival curve in both arms, or a hazard ratio at the margin.
 
 The log-rank test sees only ranks, so the curve matters only through the censoring that it causes. The search
 therefore runs from deaths so quick that nobody is censored to deaths so slow that the trial ends short.
@@ -14,7 +14,7 @@ import numpy as np
 from auxtrial._arrays import Flags, Floats
 from auxtrial._compile import relaxed_kernel
 from auxtrial._outcomes.time_to_event.logrank import log_ranks
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, look_times
+from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
 from auxtrial._summaries.looks import tests_alone
 from auxtrial._summaries.nulls import Null, tilt_for
 from auxtrial._summaries.trials import TiltedTrials
@@ -27,7 +27,11 @@ _SHAPES = (0.35, 4.0)
 
 @dataclass(frozen=True)
 class SurvivalNulls:
-    """A point is the logarithms of a Weibull curve's median and shape. `span` holds the medians searched."""
+    """A point is the logarithms of a Weibull curve's median and shape. `span` holds the medians searched.
+
+    ratio: the null's hazard ratio.
+    stratified: whether the test is. Strata with one curve are the worst case of a test that is not.
+    """
 
     schedule: Schedule
     sign: int
@@ -35,26 +39,43 @@ class SurvivalNulls:
     uncensored: float
     alpha: float
     unit: str
+    ratio: float
+    stratified: bool
 
     follows_the_rule = False
 
     @classmethod
-    def of(cls, study: Planned, sign: int) -> SurvivalNulls:
-        schedule = Schedule.of(study)
+    def of(cls, study: Planned, sign: int, ratio: float = 1.0) -> SurvivalNulls:
+        schedule = Schedule.of(study).for_nulls(True)
         uncensored = float(f"{np.diff(schedule.entry).min() / 20:.1g}")
         low, high = study.rule.control_range or (
             uncensored,
             max(_slowest(schedule), *study.controls, uncensored),
         )
-        return cls(schedule, sign, (low, high), uncensored, study.trial.alpha, study.time_unit)
+        return cls(
+            schedule,
+            sign,
+            (low, high),
+            uncensored,
+            study.trial.level,
+            study.time_unit,
+            ratio,
+            bool(study.rule.stratified),
+        )
 
     @property
     def searched(self) -> str:
         low, high = self.span
         start = "so short that nobody is censored" if low <= self.uncensored else f"of {low:g}"
         return (
-            f"one survival curve in both arms, with a constant, falling or rising hazard and a median from one "
+            f"one survival curve {self._arms}, with a constant, falling or rising hazard and a median from one "
             f"{start} to one of {high:g} {self.unit}, with futility ignored"
+        )
+
+    @property
+    def _arms(self) -> str:
+        return (
+            "in both arms" if self.ratio == 1 else f"in the control arm, and a hazard ratio of {self.ratio:g}"
         )
 
     def starts(self, rule: object, steps: int, rng: np.random.Generator) -> Floats:
@@ -72,25 +93,23 @@ class SurvivalNulls:
         points = point + np.array(moves)
         points[:, 0] = points[:, 0].clip(*np.log(self.span))
         # A rising hazard with a long median would leave the trial with next to no deaths.
-        least = min(_expected_deaths(self.schedule, self.span[1], 1.0), self.schedule.deaths[-1] / 2)
+        least = min(_expected_deaths(self.schedule, self.span[1], 1.0), self.schedule.planned[-1] / 2)
         return points[[_expected_deaths(self.schedule, *np.exp(one)) >= 0.99 * least for one in points]]
 
     def null(self, point: Floats) -> Null:
         median, shape = (float(f"{value:.3g}") for value in np.exp(point))
         schedule = self.schedule
-        deaths = min(_expected_deaths(schedule, median, shape), schedule.deaths[-1])
+        deaths = min(_expected_deaths(schedule, median, shape), schedule.planned[-1])
         effect = min(
             tilt_for(self.alpha) / math.sqrt(max(deaths, 1) * schedule.share * (1 - schedule.share)), 1.5
         )
         ratios = np.exp(self.sign * effect * np.array([schedule.share, schedule.share - 1]))
-        words = f"median survival {median:g} {self.unit} in both arms"
+        words = f"median survival {median:g} {self.unit} {self._arms}"
         if median <= self.uncensored:
             words = "deaths so quick that nobody is censored"
         elif shape != 1:
             words += f", with a {'falling' if shape < 1 else 'rising'} hazard (Weibull shape {shape:g})"
-        return Null(
-            words, {"median": median, "shape": shape}, _Tilted(schedule, self.sign, median, shape, ratios)
-        )
+        return Null(words, {"median": median, "shape": shape}, _Tilted(self, median, shape, ratios))
 
 
 def _expected_deaths(schedule: Schedule, median: float, shape: float) -> float:
@@ -105,45 +124,53 @@ def _slowest(schedule: Schedule) -> float:
     """The median at which a trial can expect only half of its deaths, or else one at which all enrol before any die."""
     short, long = (
         schedule.entry[-1] / 1e4,
-        schedule.entry[-1] * 100 * len(schedule.entry) / schedule.deaths[0],
+        schedule.entry[-1] * 100 * len(schedule.entry) / schedule.planned[schedule.planned > 0][0],
     )
     for _ in range(30):
         middle = math.sqrt(short * long)
-        enough = _expected_deaths(schedule, middle, 1.0) >= schedule.deaths[-1] / 2
+        enough = _expected_deaths(schedule, middle, 1.0) >= schedule.planned[-1] / 2
         short, long = (middle, long) if enough else (short, middle)
     return float(f"{long:.2g}")
 
 
 @dataclass(frozen=True)
 class _Tilted:
-    """Trials drawn with each arm's hazard multiplied by its one of `ratios`, and weighed back to equal arms."""
+    """Trials drawn with each arm's hazard multiplied by its one of `ratios`, and weighed back to the null."""
 
-    schedule: Schedule
-    sign: int
+    nulls: SurvivalNulls
     median: float
     shape: float
     ratios: Floats
 
     def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials:
-        schedule = self.schedule
-        arm = schedule.arms(rng, trials)
-        death = rng.standard_exponential(arm.shape)
-        death *= (1 / (math.log(2) * self.ratios)).take(arm)
+        nulls, schedule = self.nulls, self.nulls.schedule
+        arm, stratum = schedule.assign(rng, trials)
+        death, (control, treated) = (
+            rng.standard_exponential(arm.shape),
+            1 / (math.log(2) * self.ratios * [1, nulls.ratio]),
+        )
+        death *= np.where(arm, treated, control)
         if self.shape != 1:
             death **= 1 / self.shape
         death *= self.median
-        course = Course(death, np.ones(arm.shape, bool)).censored(schedule.losses(rng, trials))
-        cuts, last = look_times(schedule.entry, course, schedule.deaths, schedule.latest)
-        z, deaths = log_ranks(cuts, schedule.entry, *course, arm)
+        course = Course(death, np.ones(arm.shape, bool)).censored(schedule.losses(rng, arm))
+        cuts, last = schedule.cuts(lambda _: course, arm)
+        z, deaths = log_ranks(
+            cuts, schedule.entry, *course, arm, stratum if nulls.stratified else None, nulls.ratio
+        )
         weight = np.array([self._weight(cut, arm, course) for cut in cuts])
-        return TiltedTrials(tests_alone(self.sign * z, deaths, last), np.zeros(trials, bool), weight)
+        return TiltedTrials(tests_alone(nulls.sign * z, deaths, last), np.zeros(trials, bool), weight)
 
     def _weight(self, cut: Floats, arm: Flags, course: Course) -> Floats:
-        """The likelihood of the data at a look under equal arms, over that under the tilt."""
-        exposure, log_ratio = _seen(cut, self.schedule.entry, *course, arm, self.median, np.log(self.ratios))
+        """The likelihood of the data at a look under the null, over that under the tilt."""
+        exposure, log_ratio = _seen(
+            cut, self.nulls.schedule.entry, *course, arm, self.median, np.log(self.ratios)
+        )
         if self.shape != 1:
             exposure **= self.shape
-        return np.exp(math.log(2) * _weighed(exposure, arm, self.ratios - 1) - log_ratio)
+        return np.exp(
+            math.log(2) * _weighed(exposure, arm, (self.ratios - 1) * [1, self.nulls.ratio]) - log_ratio
+        )
 
 
 @relaxed_kernel

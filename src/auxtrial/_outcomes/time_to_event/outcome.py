@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
@@ -14,16 +14,16 @@ from auxtrial._outcomes.agreement import ControlFit
 from auxtrial._outcomes.contract import Margin, Outcome
 from auxtrial._outcomes.time_to_event import estimates
 from auxtrial._outcomes.time_to_event.agreement import beside_curve
+from auxtrial._outcomes.time_to_event.hazards import exposure_of
 from auxtrial._outcomes.time_to_event.influence import compare_times
 from auxtrial._outcomes.time_to_event.keys import Hazard, HazardRatioPrior, MedianPrior
 from auxtrial._outcomes.time_to_event.logrank import log_rank
-from auxtrial._outcomes.time_to_event.margins import exposure_of
 from auxtrial._outcomes.time_to_event.nulls import SurvivalNulls
-from auxtrial._summaries.comparison import Comparison, Sample
+from auxtrial._summaries.comparison import Baseline, Comparison, Sample
 from auxtrial._summaries.estimates import Estimates
 from auxtrial._tables.fields import Name, Positive
 from auxtrial._tables.normal import Gaussian
-from auxtrial._tables.trial import Planned
+from auxtrial._tables.trial import Planned, Rule
 
 if TYPE_CHECKING:
     from auxtrial._outcomes.columns import Reader
@@ -43,6 +43,7 @@ class TimeToEvent(Outcome):
     only_test: ClassVar = "log-rank"
     measure: ClassVar = "hazard ratio"
     ratio: ClassVar = True
+    adjustable: ClassVar = True
 
     event: Name = "events"
     includes_primary: bool | None = None
@@ -55,6 +56,22 @@ class TimeToEvent(Outcome):
         )
 
     @property
+    def null(self) -> float:
+        return 0.0 - math.log(self.null_value)
+
+    @property
+    def null_value(self) -> float:
+        return self.margin or 1.0
+
+    def problems(self, role: str, rule: Rule) -> Iterator[str]:
+        if self.margin and self.sign * (self.margin - 1) <= 0:
+            side, example = ("above", 1.3) if self.sign > 0 else ("below", 0.8)
+            yield (
+                f"outcomes.{role}.margin = {self.margin:g}: is the worst hazard ratio that is accepted. With a "
+                f"{self.better} time better, make it {side} 1, like {example}."
+            )
+
+    @property
     def ends_at_primary(self) -> bool:
         return bool(self.includes_primary)
 
@@ -62,37 +79,45 @@ class TimeToEvent(Outcome):
         means = np.exp(locations)
         return exposure_of(scores) * np.where(arm, means[:, 1:], means[:, :1])
 
-    def margin(self, location: float, effect: float) -> Hazard:
+    def with_effect(self, location: float, effect: float) -> Hazard:
         median, ratio = (
             float(f"{value:.3g}") for value in (math.exp(location) * math.log(2), math.exp(-effect))
         )
         return Hazard(control_median=median, hazard_ratio=ratio)
 
+    def at_null(self, location: float) -> Hazard:
+        return self.with_effect(location, 0.0).model_copy(update={"hazard_ratio": self.null_value})
+
     def null_margins(self, patients: float, duration: float, span: Sequence[float] | None) -> list[Margin]:
         medians = np.geomspace(span[0], span[1], len(_MEDIANS)) if span else duration * np.array(_MEDIANS)
-        return [self.margin(MedianPrior.link(median), 0.0) for median in np.unique(medians)]
+        return [self.at_null(MedianPrior.link(median)) for median in np.unique(medians)]
 
     def treated(self, values: Floats, amount: float, rng: np.random.Generator) -> Floats:
         return values * amount
 
     def helped(self, amount: float) -> bool:
-        return self.sign * (amount - 1) > 0
+        return self.sign * (amount * self.null_value - 1) > 1e-12
 
     def null_space(self, study: Planned) -> SurvivalNulls:
-        return SurvivalNulls.of(study, self.sign)
+        return SurvivalNulls.of(study, self.sign, self.null_value)
 
-    def contrast(self, sample: Sample, arm: Flags, statistic: str | None) -> Comparison:
-        return compare_times(sample, arm)
+    def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
+        return compare_times(sample, arm, baseline.stratum, self.null_value)
 
-    def estimates(self, sample: Sample, arm: Ints, stratum: Ints, statistic: str | None) -> Estimates:
+    def estimates(self, sample: Sample, arm: Ints, statistic: str | None, baseline: Baseline) -> Estimates:
+        stratum = np.zeros_like(arm) if baseline.stratum is None else baseline.stratum
         if not len(arm):
             return Estimates(0.0, estimates.hazard_ratio(math.nan, math.nan), None)
         return Estimates(
-            log_rank(*sample, arm, stratum),
+            log_rank(*sample, arm, stratum, self.null_value),
             estimates.hazard_ratio(*estimates.cox(*sample, arm, stratum)),
-            estimates.HazardScore.of(*sample, arm, stratum),
+            estimates.HazardScore.of(*sample, arm, stratum, self.null_value),
             tuple(estimates.kaplan_meier(self.name, *sample, arm)),
         )
+
+    def effect_at(self, z: float, count: float, share: float, margin: Margin, statistic: str | None) -> float:
+        """By Schoenfeld's approximation."""
+        return self.null_value * math.exp(-self.sign * z / math.sqrt(count * share * (1 - share)))
 
     def unit_information(self, location: float) -> float:
         return 1.0
@@ -124,7 +149,7 @@ class TimeToEvent(Outcome):
         )
 
     def test_name(self, statistic: str | None, stratified: bool) -> str:
-        return f"the {'stratified ' * stratified}log-rank test"
+        return f"the {'stratified ' * stratified}{'score test of a Cox model' if self.margin else 'log-rank test'}"
 
     def in_words(self, sample: Sample) -> str:
         return f"{sample.event.sum()} of {len(sample.event)}"

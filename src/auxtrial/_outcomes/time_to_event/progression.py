@@ -9,34 +9,13 @@ from functools import lru_cache
 import numpy as np
 
 from auxtrial._arrays import Floats
+from auxtrial._outcomes.time_to_event.hazards import ArmHazard
 from auxtrial._statistics.copula import joint_chance, other_chance
 
 # How far a simulated PFS curve may lie below the stated one. Constant hazards that are sensible for the length
 # of a trial often become impossible in a tail that holds too few patients to matter.
 TOLERANCE = 0.005
-# Cumulative hazards at which curves are tabulated. The last leaves one patient in a million.
-_LEVELS = np.linspace(0, math.sqrt(math.log(1e6)), 200) ** 2
 _HALVINGS = 30
-
-
-@dataclass(frozen=True)
-class ArmHazard:
-    """One arm's hazard: constant `rates` that switch at `changes`, which are times since enrolment."""
-
-    rates: tuple[float, ...]
-    changes: tuple[float, ...] = ()
-
-    def survival(self, times: Floats) -> Floats:
-        starts = np.array([0.0, *self.changes])
-        spent = np.clip(times[:, None] - starts, 0, np.diff(starts, append=np.inf))
-        return np.asarray(np.exp(-spent @ np.array(self.rates)))
-
-    def times(self) -> Floats:
-        """When the cumulative hazard reaches each of the tabulated levels."""
-        rates = np.array(self.rates)
-        amounts = np.diff([0.0, *self.changes, np.inf]) * rates
-        spent = np.clip(_LEVELS[:, None] - np.append(0.0, amounts[:-1].cumsum()), 0, amounts)
-        return np.asarray(spent @ (1 / rates))
 
 
 @dataclass(frozen=True)
@@ -66,12 +45,15 @@ class ImpliedPfs:
 def progression_for(death: ArmHazard, pfs: ArmHazard, correlation: float) -> Progression:
     """The progression curve that gives `pfs`. Where that would have to rise or pass 1, it stays level."""
     times = _grid(death, pfs)
-    times = times[times <= pfs.times()[-1]]
+    times = times if pfs.levels_off else times[times <= pfs.grid()[-1]]
     alive, stated = death.survival(times), pfs.survival(times)
     free = np.minimum.accumulate(other_chance(alive, stated, correlation))
     gaps = stated - joint_chance(alive, free, correlation)
     outlasts = bool(np.max(stated - alive) > TOLERANCE)
-    return Progression(times, -np.log(free), float(gaps.max()), float(times[gaps.argmax()]), outlasts)
+    exposure, at = -np.log(free), float(times[gaps.argmax()])
+    if pfs.levels_off:
+        times, exposure = np.append(times, np.inf), np.append(exposure, exposure[-1])
+    return Progression(times, exposure, float(gaps.max()), at, outlasts)
 
 
 def implied_pfs(
@@ -92,9 +74,9 @@ def implied_pfs(
         treated = math.exp(log_ratio) * at_risk[1]
         expected = events.sum(axis=0) @ (treated / np.maximum(at_risk[0] + treated, 1e-300))
         low, high = (log_ratio, high) if expected < events[1].sum() else (low, log_ratio)
-    return ImpliedPfs(float(np.interp(-0.5, -curves[0], times)), math.exp(log_ratio))
+    return ImpliedPfs(float(np.interp(-0.5, -curves[0], times, right=np.inf)), math.exp(log_ratio))
 
 
 def _grid(*hazards: ArmHazard) -> Floats:
     """Times between which each of these curves is smooth, and moves little."""
-    return np.unique(np.concatenate([np.append(hazard.times(), hazard.changes) for hazard in hazards]))
+    return np.unique(np.concatenate([hazard.grid() for hazard in hazards]))
