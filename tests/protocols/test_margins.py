@@ -14,6 +14,7 @@ from auxtrial._outcomes.binary import exact
 from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._outcomes.binary.statistic import POOLED
 from auxtrial._study.stored import open_design
+from auxtrial._validation import sizes, sources
 
 MARGINS = {"binary": (0.2, 0.2), "continuous": (1.0, 1.0), "time-to-event": (1.6, 0.6)}
 
@@ -28,10 +29,10 @@ def plain_z(x0, n0, x1, n1, margin):
     return (x1 / n1 - x0 / n0 + margin) / np.sqrt(p * (1 - p) / n0 + (p - margin) * (1 - p + margin) / n1)
 
 
-def plain_errors(sizes, bounds, margin, rates):
+def plain_errors(arms, bounds, margin, rates):
     """The chance of rejecting at each control rate, carried forward over the tables of counts."""
     running, before = np.ones((len(rates), 1, 1)), (0, 0)
-    for (n0, n1), bound in zip(sizes, bounds, strict=True):
+    for (n0, n1), bound in zip(arms, bounds, strict=True):
         first, second = (
             stats.binom.pmf(np.subtract.outer(range(n + 1), range(m + 1)), n - m, own[:, None, None])
             for n, m, own in zip((n0, n1), before, (rates, rates - margin), strict=True)
@@ -57,8 +58,8 @@ def test_a_calibrated_design_is_exactly_within_alpha_at_the_margin(allocation, m
     keys["trial"] |= {"patients": 90, "allocation": allocation}
     keys["outcomes"]["primary"] |= {"margin": margin, "better": better}
     design = auxtrial.design(keys | {"rule": {"spending": "pocock"}}, trials=10)
-    sizes = [(round(n / (1 + allocation)), round(n * allocation / (1 + allocation))) for n in (30, 60, 90)]
-    worst = plain_errors(sizes, design.rule["bounds"], margin, np.linspace(margin, 1, 1500)).max()
+    arms = [(round(n / (1 + allocation)), round(n * allocation / (1 + allocation))) for n in (30, 60, 90)]
+    worst = plain_errors(arms, design.rule["bounds"], margin, np.linspace(margin, 1, 1500)).max()
     assert 0.018 < worst <= 0.025
     assert design._content()["worst_case"]["estimate"] == pytest.approx(worst, abs=2e-6)
 
@@ -153,3 +154,16 @@ def test_a_hazard_ratio_at_the_margin_is_tested_as_in_r(colon, colon_columns):
     keys["outcomes"]["primary"]["margin"], keys["outcomes"]["time_unit"] = 1.2, "days"
     found = auxtrial.analyze(keys, colon, settings=colon_columns.given(), look=1, final=True)
     assert found.record["result"]["z"] ** 2 == pytest.approx(22.6024912, rel=1e-7)
+
+
+def test_the_chance_of_stopping_early_is_the_exact_one_and_not_the_normal_approximation():
+    """rpact's formula gives 0.232. The first look has 167 control and 333 experimental patients."""
+    row = sources.rows("sizes.csv")[13]
+    x0, x1 = np.arange(168)[:, None], np.arange(334)
+    chances = stats.binom.pmf(x0, 167, 0.9) * stats.binom.pmf(x1, 333, 0.91)
+    expected = chances[plain_z(x0, 167, x1, 333, 0.05) >= 2.962588].sum()
+    rows = auxtrial.simulate(sizes.study_of(row, 1000), trials=20_000).to_frame()
+    assert expected == pytest.approx(0.257, abs=0.002)
+    assert rows.query("metric == 'reject' and look == 1").estimate.item() == pytest.approx(
+        expected, abs=0.009
+    )

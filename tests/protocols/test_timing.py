@@ -9,6 +9,7 @@ from scipy import stats
 
 import auxtrial
 from auxtrial._statistics.spending import Spending
+from auxtrial._study.load import load_study
 
 MEANS, TIMES = ("continuous", "continuous"), ("time-to-event", "binary")
 
@@ -73,8 +74,7 @@ def test_the_events_by_a_month_are_those_of_the_stated_curves_and_each_arms_drop
         events = np.cumsum(-np.diff(alive(times) ** ratio) * kept ** (times[1:] / 12))
         expected += np.interp(18 - np.arange(1, 109) / 6, times[1:], events, left=0).sum() / 2
     assert seen(keys, 4000).information[0].mean() == pytest.approx(expected, abs=0.4)
-    design = auxtrial.design(keys, trials=1)._content()
-    assert design["study"]["looks"]["interim"][0]["expected"] == pytest.approx(expected, abs=0.6)
+    assert load_study(keys).study.planned[0] == pytest.approx(expected, abs=0.6)
 
 
 @pytest.mark.parametrize(

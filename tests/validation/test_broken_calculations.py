@@ -128,7 +128,7 @@ FAULTS = {
     "Cox's standard error": (
         "times", "primary.lower", SURVIVAL + "estimates.cox", result(lambda fit: (fit[0], 0.999 * fit[1]))),
     "Cox's interval with 1.96": ("times", "primary.(lower|upper)", SURVIVAL + "estimates.Z_95", 1.96),
-    "a margin on the other side": ("adjusted-tests", "FM.*: z", BINARY + "outcome.z_statistics", argument(5, times(-1))),
+    "a reversed margin": ("adjusted-tests", "FM.*: z", BINARY + "outcome.z_statistics", argument(5, times(-1))),
     "strata without the finite factor": (
         "adjusted-tests", "chisq", BINARY + "strata.weighted_difference", argument(2, no)),
     "a crude odds ratio": (
@@ -184,7 +184,7 @@ FAULTS = {
     "a score test of rates with no correction": (
         "rates", "repeated_interval", BINARY + "estimates.RateScore.z", argument(2, times(0))),
     "a score test of rates with its variance under no effect": (
-        "rates", "inference.upper", BINARY + "estimates.RateScore._restricted", argument(1, times(0))),
+        "rates", "inference.upper", BINARY + "estimates.weighted_difference", argument(1, times(0))),
     "earlier looks of rates with too much information": (
         "rates", "inference.lower", BINARY + "estimates.RateScore.limit", argument(3, times(1.01))),
     "a score test of hazards at another ratio": (

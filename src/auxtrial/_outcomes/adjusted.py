@@ -53,13 +53,8 @@ def _fit(
         for j in range(count):
             i = rows[j]
             for k in range(last + 2):
-                own = (
-                    covariates[trial, i, k]
-                    if k < last
-                    else float(arm[trial, i])
-                    if k == last
-                    else value[trial, i]
-                )
+                own = 1.0 * arm[trial, i] if k == last else value[trial, i]
+                own = covariates[trial, i, k] if k < last else own
                 columns[k, j] = own
                 totals[k, stratum[trial, i]] += own
             sizes[stratum[trial, i]] += 1

@@ -43,6 +43,6 @@ def summarise(
 
 
 def _place(key: str) -> tuple[int, int]:
-    """The patients' columns come first, then those of each outcome."""
-    outcome = key.split("_")[0]
-    return OUTCOMES.index(outcome) if outcome in OUTCOMES else -1, list(DataSettings.model_fields).index(key)
+    """The patients' columns come first, with the covariates last among them, and then those of each outcome."""
+    outcome, keys = key.split("_")[0], [*DataSettings.model_fields, key]
+    return OUTCOMES.index(outcome) if outcome in OUTCOMES else -1, keys.index(key)

@@ -76,9 +76,6 @@ def _checks(row: sources.Row, engine: Engine, budget: Budget) -> Iterator[Check]
     )
     given = _simulated(row, int(row["given_size"]), engine, trials)
     yield budget.check(f"{name}: power", float(row["power_at_given"]), given[Metric("reject")], _POWER)
-    if row["looks"] != "1":
-        first = float(row["reject_by_look_at_given"].split(";")[0])
-        yield budget.check(f"{name}: reject at look 1", first, given[Metric("reject", look=1)], _POWER)
     reference, target = float(row["max_size"]), float(row["target_power"])
     found, bound = _simulated(row, round(reference), engine, trials), float(row["critical"].split(";")[-1])
     # So near the target, the probit of the power is linear in the root of the size.

@@ -197,7 +197,7 @@ def _in_blocks(stratum: Ints, starts: Floats, share: float) -> Flags:
     arm = np.empty(stratum.shape, np.bool_)
     for trial in range(len(arm)):
         owed = starts[trial].copy()
-        for i in range(arm.shape[1]):
+        for i in range(stratum.shape[1]):
             due = owed[stratum[trial, i]] + share
             arm[trial, i] = due >= 1
             owed[stratum[trial, i]] = due - (due >= 1)
