@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from auxtrial._models.copula.timetable import Timetable
-from auxtrial._models.effort import Effort, chunk_of, within_budget
+from auxtrial._models.effort import Effort, chunk_of, two_digits, within_budget
 
 
 def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: bool) -> Effort:
@@ -24,12 +24,13 @@ def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: boo
             primary + 2 * auxiliary + (looks - 1) * (0.06 * patients + normals * looks**2),
             1.5 * primary,
         )
-    chunk = chunk_of(patients)
+    # The nulls of a very large trial differ little, so fewer trials serve to rank them.
+    chunk, least = chunk_of(patients), two_digits(2000 * min(2000 / patients, 1) ** 0.6)
     return Effort(
         chunk=chunk,
         prior=within_budget(6, whole, 2000, 200_000),
         scenario=within_budget(2, whole, 1000, 50_000),
-        screen=within_budget(0.15, null, 2000, 20_000),
+        screen=within_budget(0.15, null, least, 20_000),
         refine=within_budget(2, null, 20_000, 400_000),
         null_chunk=chunk,
         cell=within_budget(0.1, whole, 100, 4000),
