@@ -18,19 +18,22 @@ from auxtrial._documents.files import document_files
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._reports.answer import answer
 from auxtrial._reports.protocol import protocol
+from auxtrial._reports.worth import worth_table
 from auxtrial._search.findings import Findings
 from auxtrial._search.illustrations import illustrate
 from auxtrial._search.implications import implications
-from auxtrial._study.load import StudySource, load_study, make_design
+from auxtrial._study.designing import make_design
+from auxtrial._study.load import StudySource, load_study
 from auxtrial._tables.fields import Keys
 from auxtrial._writing import write_files
 
 _PRIOR_TRIALS = 20_000
 _TABLES = (
-    "assumptions|bounds|calendar|effect-bounds|calibration-cost|example-trials|expected-utility|methods|operating-characteristics|"
+    "assumptions|bounds|calendar|effect-bounds|calibration-cost|example-trials|expected-utility|methods|"
+    "operating-characteristics|worth|added-scenarios|"
     r"power-map|prior|scenarios|thresholds|under-prior|(by-look|rejection-by-subgroup)(-\d+)?"
 )
-_FIGURES = r"bounds|decision-map|power-map|prior|utility(-\d+)?"
+_FIGURES = r"bounds|decision-map|frontier|power-map|prior|utility(-\d+)?"
 
 
 class Design(Plottable):
@@ -80,10 +83,11 @@ class Design(Plottable):
         return scenario_rows(self._findings.compared)
 
     def _summary(self) -> list[Block]:
-        methods = [self._locked.rule.method]
+        methods, worth = [self._locked.rule.method], self._findings.worth
         scenarios = {name: found.only(methods) for name, found in self._findings.scenarios.items()}
         blocks = [
             *answer(self._findings),
+            *([worth_table(worth)] if worth and self._locked.problem.kind.borrows(self._locked.rule) else []),
             *boundary_table(self._locked),
             voice_of(self._locked).overview(scenarios),
         ]
@@ -97,7 +101,7 @@ class Design(Plottable):
 
     def _figures(self) -> list[Figure]:
         figures = [block for block in self._report.blocks if isinstance(block, Figure)]
-        return sorted(figures, key=lambda figure: figure.name == "prior")
+        return sorted(figures, key=lambda figure: figure.name in ("prior", "frontier"))
 
 
 def _destination(output: str | PathLike[str], force: bool) -> Destination:

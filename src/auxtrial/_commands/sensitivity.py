@@ -20,7 +20,8 @@ from auxtrial._reports import design_figures
 from auxtrial._search.choice import PARAMETER_KEYS, Metric
 from auxtrial._search.constraints import UnmetConstraintError
 from auxtrial._search.findings import Findings
-from auxtrial._study.load import StudySource, load_study, make_design, plain, problem_of
+from auxtrial._study.designing import make_design
+from auxtrial._study.load import StudySource, load_study, plain, problem_of
 from auxtrial._study.stored import open_parameters
 from auxtrial._tables.fields import Keys
 from auxtrial._tables.writing import toml_value
@@ -39,7 +40,18 @@ class _Variant:
     @property
     def parameters(self) -> Keys:
         rule = self.findings.locked.content["rule"]
-        return {key: rule[key] for key in (*PARAMETER_KEYS, "nominal_alpha") if key in rule}
+        study = self.findings.problem.study
+        size = {"patients": study.trial.patients} if study.goal else {}
+        return size | {key: rule[key] for key in (*PARAMETER_KEYS, "nominal_alpha") if key in rule}
+
+    @property
+    def gain(self) -> str:
+        prior, utility = self.findings.prior, Metric("utility")
+        return (
+            shown(utility, prior.gains[self.findings.problem.kind.reference][utility], sign=True)
+            if prior
+            else "–"
+        )
 
     def states(self, key: str) -> bool:
         return key in PARAMETER_KEYS and getattr(self.findings.problem.study.rule, key) is not None
@@ -70,7 +82,7 @@ class Sensitivity(Plottable):
         ]
 
     def _content(self) -> Keys:
-        kept = ("rule", "plateau", "expected_utility", "utility_gain", "worst_case")
+        kept = ("rule", "plateau", "expected_utility", "utility_gain", "worst_case", "worth")
         variants = [
             {
                 "key": v.key,
@@ -91,9 +103,9 @@ class Sensitivity(Plottable):
         ]
 
     def _summary(self) -> list[Block]:
-        variants, utility = self._variants, Metric("utility")
+        variants, weighed = self._variants, any(v.findings.prior for v in self._variants)
         keys, kind = list(variants[0].parameters), variants[0].findings.problem.kind
-        titles = [design_figures.PARAMETERS.get(key, "nominal level") for key in keys]
+        titles = [design_figures.PARAMETERS.get(key, key.replace("_alpha", " level")) for key in keys]
         moves = []
         for key, title in zip(keys, titles, strict=True):
             values = list(dict.fromkeys(parameter(v.parameters.get(key)) for v in variants))
@@ -106,20 +118,28 @@ class Sensitivity(Plottable):
             [
                 f"{number}. {v.name}",
                 *(parameter(v.parameters.get(key)) + "*" * v.states(key) for key in keys),
-                shown(utility, v.findings.prior.gains[v.findings.problem.kind.reference][utility], sign=True)
-                if v.findings.prior
+                *([v.gain] if weighed else []),
+                f"{v.findings.worth.saving.estimate / v.findings.worth.needs:.1%}"
+                if v.findings.worth
                 else "–",
                 f"{v.findings.optimum.worst_case.estimate:.4f}",
             ]
             for number, v in enumerate(variants, 1)
         ]
         columns = ["Scenario", *(f"Change {number}" for number in range(1, len(variants) + 1))]
-        header = ["Change", *titles, f"Utility gain over {kind.reference}", "Worst case"]
+        header = [
+            "Change",
+            *titles,
+            *[f"Utility gain over {kind.reference}"] * weighed,
+            "Saving",
+            "Worst case",
+        ]
         blocks: list[Block] = [
             Text(f"Over the changes, {', and '.join(moves)}.", "lead"),
             Table(
                 "rules",
-                "The rule for each change, and its worst-case false positive rate. A star marks a stated value.",
+                "The rule for each change, what it saves at equal power, and its worst-case false positive rate. A "
+                "star marks a stated value.",
                 header,
                 rows,
             ),

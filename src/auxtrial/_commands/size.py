@@ -17,7 +17,8 @@ from auxtrial._search.locked import Locked
 from auxtrial._search.optimum import find_optimum
 from auxtrial._search.problem import Problem
 from auxtrial._search.size import Need, Sizing
-from auxtrial._study.load import problem_of
+from auxtrial._study.designing import settled
+from auxtrial._study.load import LoadedStudy, problem_of
 from auxtrial._study.resized import resized
 from auxtrial._study.stored import from_study, open_parameters, read_design
 from auxtrial._tables.fields import Keys
@@ -110,6 +111,9 @@ def size(
     if power is not None and not (isinstance(power, numbers.Real) and _POWERS[0] <= power <= _POWERS[1]):
         raise InputError(f"power = {power!r}: give a chance from {_POWERS[0]} to {_POWERS[1]}, like 0.8.")
     found = read_design(study, past)
+    if isinstance(found, LoadedStudy) and found.study.goal:
+        with open_engine(seed, workers, executor, checkpoint) as engine:
+            found = settled(found, engine, trials, past)[0]
     problem = found.problem if isinstance(found, Locked) else problem_of(found, past)
     problem = replace(problem, trials=trials)
     if subgroup is not None and subgroup not in (names := problem.study.subgroup_names):
@@ -160,7 +164,8 @@ def _optimised(problem: Problem, engine: Engine) -> dict[str, Choice]:
 def _scenarios(problem: Problem, name: str | None, subgroup: str | None) -> list[str]:
     effective = [one for one in problem.scenarios(name) if problem.has_benefit(one, subgroup)]
     if name is None:
-        chosen = [one for one in effective if one.startswith("concordant")][:1] or effective
+        planned = [problem.pair.planning_scenario.name] * bool(problem.study.goal)
+        chosen = planned or [one for one in effective if one.startswith("concordant")][:1] or effective
         if len(chosen) > 1:
             raise InputError(
                 f"{problem.name}: say which scenario to size for, with --scenario. {nearest('', chosen)}"

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from auxtrial._designs.sequential.history import Request
 from auxtrial._designs.view import View
 from auxtrial._designs.voice import Voice
+from auxtrial._engine.engine import Engine
+from auxtrial._engine.estimates import Estimate
 from auxtrial._models.study import Study
 from auxtrial._patients.patients import Patients, Reading
 from auxtrial._search.choice import Kind
+from auxtrial._search.contest import Source
 from auxtrial._search.locked import Locked
+from auxtrial._search.problem import Problem
 from auxtrial._tables.fields import Keys
 
 
@@ -64,6 +68,9 @@ class DesignKind:
 
     monitored: whether a real trial is analysed look by look, each with its `Request`.
     analyse: also takes the `[data]` keys that the patients were read with.
+    draft: for a study with a goal, its keys with stand-ins for what it leaves out, and the places of those. It is also
+        told whether the primary outcome is a time.
+    settle: the dotted keys that complete such a study, and the power that they were found to give.
     """
 
     table: str
@@ -72,3 +79,5 @@ class DesignKind:
     kind: Callable[[Study], Kind]
     voice: Callable[[Locked], Voice]
     analyse: Callable[[Locked, Patients, Request | None, Keys], Analysed]
+    draft: Callable[[Mapping[str, Any], bool], tuple[Keys, list[str]]] | None = None
+    settle: Callable[[Problem, Source, Engine], tuple[Keys, Estimate]] | None = None

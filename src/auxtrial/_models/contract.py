@@ -65,6 +65,7 @@ class Observation:
     score: tests other values of the primary effect; None if the data allow no estimate.
     curves: both arms' Kaplan–Meier curves, for each role that has them.
     odds_ratio: the primary outcome's common one, in a stratified test of rates.
+    usual_z: the usual test's, where the others are the pipeline estimator's.
     """
 
     z: float
@@ -77,6 +78,7 @@ class Observation:
     curves: dict[str, tuple[Curve, ...]]
     warnings: tuple[str, ...] = ()
     odds_ratio: Effect | None = None
+    usual_z: float | None = None
 
 
 @dataclass(frozen=True)

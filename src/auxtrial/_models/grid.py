@@ -30,13 +30,12 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
     parts = {name: _with_pfs(base.within(name).model_copy(update={"strata": None})) for name in study.groups}
     own = parts[first]
     assert own.primary and own.auxiliary
-    events = study.planned[-1] if outcomes[0].timed else study.trial.patients / 2
     primary, auxiliary = (
         _effects(
             study,
             outcome,
             outcome.location(margin),
-            prevalence * (events if outcome.timed else study.trial.patients),
+            prevalence,
             multiples,
         )
         for outcome, margin, multiples in zip(outcomes, (own.primary, own.auxiliary), _MULTIPLES, strict=True)
@@ -68,16 +67,22 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
     return EffectGrid((measures[0], measures[1]), held, primary, auxiliary, models)
 
 
-def _effects(
-    study: Study, outcome: Outcome, location: float, count: float, multiples: Sequence[float]
-) -> tuple[float, ...]:
-    """Round values on the scale of the outcome's prior, for this `count` of outcomes or events."""
-    share, table = study.trial.share, outcome.effect_table
+def detectable(study: Study, outcome: Outcome, location: float, prevalence: float) -> float:
+    """The effect that the trial would detect with 80% power, in patients with this `prevalence`."""
+    share, events = study.trial.share, study.planned[-1] if study.primary.timed else study.trial.patients / 2
+    count = prevalence * (events if outcome.timed else study.trial.patients)
     drift = float(special.ndtri(0.8) - special.ndtri(study.trial.level))
-    detectable = drift / math.sqrt(count * outcome.unit_information(location) * share * (1 - share))
-    detectable = min(detectable, _LARGEST_LOG_RATIO) if table.is_ratio() else detectable
-    digits = max(1 - math.floor(math.log10(detectable)), 2 if table.is_ratio() else -20)
-    effects = outcome.null_effect(location) + outcome.sign * detectable * np.array(multiples)
+    effect = drift / math.sqrt(count * outcome.unit_information(location) * share * (1 - share))
+    return min(effect, _LARGEST_LOG_RATIO) if outcome.effect_table.is_ratio() else effect
+
+
+def _effects(
+    study: Study, outcome: Outcome, location: float, prevalence: float, multiples: Sequence[float]
+) -> tuple[float, ...]:
+    """Round values on the scale of the outcome's prior."""
+    table, unit = outcome.effect_table, detectable(study, outcome, location, prevalence)
+    digits = max(1 - math.floor(math.log10(unit)), 2 if table.is_ratio() else -20)
+    effects = outcome.null_effect(location) + outcome.sign * unit * np.array(multiples)
     return tuple((table.unlink(effects).round(digits + bool(outcome.margin)) + 0.0).tolist())
 
 

@@ -9,8 +9,10 @@ import numpy as np
 from auxtrial._arrays import Flags, Ints
 from auxtrial._models.contract import Observation, SubgroupObservation
 from auxtrial._models.contrasts import Group, by_subgroup
+from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.roster import assumptions
 from auxtrial._models.study import Study
+from auxtrial._outcomes.pipeline import LEAST_COMPLETE
 from auxtrial._outcomes.time_to_event.schedule import Schedule
 from auxtrial._patients.patients import Patients
 from auxtrial._summaries.comparison import Sample
@@ -59,6 +61,29 @@ def observe_look(study: Study, patients: Patients) -> Observation:
         },
         warnings=tuple(warnings),
         odds_ratio=primary.odds_ratio,
+    )
+
+
+def by_pipeline(study: Study, patients: Patients, seen: Observation) -> Observation:
+    """What was `seen` at an interim look, with the pipeline estimator in place of the usual one if it can be fitted."""
+    arm, primary, auxiliary, baseline = as_batch(patients, np.ones(len(patients.arm), bool))
+    found = Timetable.of(study).pipeline(primary, auxiliary, arm, baseline)
+    if not found.used[0]:
+        pending = (patients.auxiliary_event & ~patients.primary_event).any() and seen.information
+        usual = (
+            f"The pipeline estimator needs {LEAST_COMPLETE} patients with both outcomes in each arm, and outcomes that "
+            "vary among them. This look therefore has the usual test."
+        )
+        return replace(seen, warnings=(*seen.warnings, *[usual] * bool(pending)))
+    baseline = patients.baseline._replace(pipeline=found.adjustment[0])
+    own = study.primary.observe(patients.samples[0], patients.arm, study.rule.statistic, baseline)
+    return replace(
+        seen,
+        z=own.z,
+        information=int(found.information[0]),
+        primary=own.effect,
+        score=own.score,
+        usual_z=seen.z,
     )
 
 

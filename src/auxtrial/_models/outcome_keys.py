@@ -16,6 +16,9 @@ def key_problems(study: Study) -> Iterator[str]:
         yield from own.problems(role, study.rule.model_copy(update={"stratified": _stratified(study)}))
     if primary.statistics and study.rule.statistic is not None:
         yield from unknown("rule.statistic", [study.rule.statistic], primary.statistics)
+    for role, own in study.roles.items() if study.rule.estimator == "pipeline" else ():
+        if not own.averaged:
+            yield f"rule.estimator = 'pipeline': is not supported with a {own.type} {role} outcome. Remove it."
     if study.auxiliary.margin:
         yield "outcomes.auxiliary.margin: only the primary outcome is tested against a margin. Remove it."
     if len(set(covariates := study.rule.covariates or [])) < len(covariates):

@@ -22,13 +22,15 @@ from auxtrial._models.contract import (
 )
 from auxtrial._models.contrasts import are_tabulated
 from auxtrial._models.copula.expected import ExpectedLook, expected_looks
+from auxtrial._models.copula.limit import NormalLimit
 from auxtrial._models.effort import Effort
 from auxtrial._models.grid import effect_grid
-from auxtrial._models.observation import observe_look, observe_subgroups
+from auxtrial._models.observation import by_pipeline, observe_look, observe_subgroups
 from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._patients.patients import Patients
 from auxtrial._summaries.looks import Source
+from auxtrial._summaries.memo import Memo
 from auxtrial._summaries.nulls import Enumerable, NullSpace
 from auxtrial._summaries.trials import Model
 from auxtrial._tables.data import OUTCOMES, DataSettings
@@ -84,7 +86,11 @@ class Pair(ABC):
     @cached_property
     def enumeration(self) -> Enumerable | None:
         """The exact type I error, where there is one."""
-        return None if self.study.subgroups else self.study.primary.enumeration(self.study)
+        return (
+            None
+            if self.study.subgroups or self.study.pipeline_tests
+            else self.study.primary.enumeration(self.study)
+        )
 
     def effect_grid(self) -> EffectGrid:
         """Scenarios for the map of power over both effects."""
@@ -113,18 +119,31 @@ class Pair(ABC):
 
     @cached_property
     def planning_scenario(self) -> Scenario:
-        """The one that expected times and counts are for: the concordant one, or else the first with a benefit."""
+        """The one that a trial is planned for: the goal's, the concordant one, or else the first with a benefit."""
         primary, stated = self.study.primary, [one for one in self.study.scenarios if one.primary]
-        helps = [
-            one
-            for one in stated
-            if any(part.primary and part.primary.moves(primary.sign, primary.null) for part in one.parts)
-        ]
-        return next(
-            iter(
-                [one for one in helps if one.name.startswith("concordant")] or helps or [self.base_scenario()]
-            )
-        )
+        helps = [one for one in stated if one.moves("primary", primary.sign, primary.null)]
+        named = [one for one in helps if self.study.goal and one.name == self.study.goal.scenario]
+        return (
+            named
+            or [one for one in helps if one.name.startswith("concordant")]
+            or helps
+            or [self.base_scenario()]
+        )[0]
+
+    def limit(self, scenario: Scenario) -> NormalLimit:
+        """A sequential trial's statistics in a stated scenario, at any size and with any looks."""
+        return self._limits.of(lambda: NormalLimit.of(self.study, scenario), scenario.name)
+
+    @cached_property
+    def _limits(self) -> Memo:
+        return Memo()
+
+    @cached_property
+    def pipeline_information(self) -> list[int]:
+        """The primary outcomes that each look is expected to be worth with the pipeline estimator."""
+        limit = self.limit(self.planning_scenario)
+        looks = limit.at(self.study.trial.patients, limit.table.schedule.triggers, True)
+        return [*np.rint(looks.information[:-1]).astype(int).tolist(), self.study.planned[-1]]
 
     @property
     def can_expect(self) -> bool:
@@ -216,6 +235,9 @@ class Pair(ABC):
     def observe(self, patients: Patients) -> Observation:
         """Statistics and estimates of a sequential trial."""
         return observe_look(self.study, patients)
+
+    def by_pipeline(self, patients: Patients, seen: Observation) -> Observation:
+        return by_pipeline(self.study, patients, seen)
 
     def observe_subgroups(self, patients: Patients) -> SubgroupObservation:
         return observe_subgroups(self.study, patients)

@@ -97,6 +97,10 @@ class Scenario(Table):
     def parts(self) -> list[Scenario | Differences]:
         return [self, *(self.subgroups or {}).values(), *(self.strata or {}).values()]
 
+    def moves(self, role: str, sign: int, null: float = 0.0) -> bool:
+        """As `Margin.moves`, for that outcome in any subgroup or stratum."""
+        return any((margin := getattr(part, role)) and margin.moves(sign, null) for part in self.parts)
+
     @property
     def resampled(self) -> bool:
         """Whether patients are drawn from the past trial's control arm."""

@@ -18,7 +18,7 @@ from auxtrial._outcomes.time_to_event.progression import ImpliedPfs
 from auxtrial._tables.data import OUTCOMES, DataSettings, PastTrial
 from auxtrial._tables.fields import Keys, Name, Probability, Table, by_arm
 from auxtrial._tables.looks import Looks, When
-from auxtrial._tables.trial import DAYS, Accrual, Constraint, Rule, Trial, Utility
+from auxtrial._tables.trial import DAYS, Accrual, Constraint, Goal, Rule, Trial, Utility
 
 
 class Outcomes(Table):
@@ -64,6 +64,7 @@ class Study(Table):
     )
     looks: Looks | None = None
     accrual: Accrual | None = None
+    goal: Goal | None = None
     utility: Utility = Field(default_factory=Utility)
     rule: Rule = Field(default_factory=Rule)
     constraints: Annotated[list[Constraint], Field(max_length=50)] = Field(default_factory=list)
@@ -148,6 +149,16 @@ class Study(Table):
         """Whether every trial has the planned primary outcomes at each look, shared as the arms are."""
         unsure = {role for role, own in self.roles.items() if own.timed or any(by_arm(own.missing))}
         return "primary" not in unsure and not any(look.arm or look.by in unsure for look in self.timing)
+
+    @property
+    def pipeline_tests(self) -> bool:
+        """Whether the pipeline estimator can stop the trial for efficacy, so that the auxiliary outcome is in the
+        test.
+        """
+        spends = self.rule.spending != "none" and self.rule.method != "fixed"
+        return bool(
+            self.rule.estimator == "pipeline" and spends and self.looks and any(self.looks.allow("efficacy"))
+        )
 
     @property
     def time_unit(self) -> str:

@@ -67,6 +67,8 @@ class Outcome(Table):
     from_landmark: whether a threshold or a landmark time can give the outcome.
     control_limit: what `rule.control_range` must stay below.
     adjustable: whether its test takes a non-inferiority `margin`, and strata.
+    averaged, normal: whether its test compares means and takes `Baseline.pipeline`; and whether they are of normal
+        values.
     """
 
     timed: ClassVar[bool] = False
@@ -82,6 +84,8 @@ class Outcome(Table):
     from_landmark: ClassVar[bool] = False
     control_limit: ClassVar[float] = math.inf
     adjustable: ClassVar[bool] = False
+    averaged: ClassVar[bool] = False
+    normal: ClassVar[bool] = False
 
     name: Name
     type: str

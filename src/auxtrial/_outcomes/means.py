@@ -48,9 +48,18 @@ class ArmMeans:
     def fit(self, baseline: Baseline) -> Adjusted:
         """The difference with what its variance is estimated from. Without a `baseline` it has no `influence`."""
         if baseline.adjusts:
-            return adjusted(self.sample, self.arm, baseline)
-        weight = self.count.all(axis=0) / self.count.clip(1)
-        return Adjusted(self.difference, self.squares, (self.count - 1).clip(0), weight, np.empty(0))
+            fit = adjusted(self.sample, self.arm, baseline)
+        else:
+            weight = self.count.all(axis=0) / self.count.clip(1)
+            fit = Adjusted(self.difference, self.squares, (self.count - 1).clip(0), weight, np.empty(0))
+        if baseline.pipeline is None:
+            return fit
+        shift, ratio, freedom = baseline.pipeline.T
+        factor = np.where(np.isnan(freedom), 1.0, freedom / (self.count - 1).clip(1))
+        difference = fit.difference + shift[1] - shift[0]
+        return Adjusted(
+            difference, fit.squares * factor, fit.spare * factor, fit.weight * ratio, fit.influence
+        )
 
     def _influence(self) -> Floats:
         return _deviations(*self.sample, self.arm, self.mean, self.count)

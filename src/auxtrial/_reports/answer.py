@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from auxtrial._designs.registry import voice_of
+from auxtrial._designs.timing import looks_in_words
 from auxtrial._documents.blocks import Block, Bullets, Text
 from auxtrial._documents.numbers import listed, parameter, with_error
 from auxtrial._engine.estimates import Estimate
 from auxtrial._reports.design_figures import PARAMETERS
+from auxtrial._reports.worth import worth_points
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.findings import Findings, calibration_costs
 from auxtrial._search.optimum import BEST
 
-_POWER, _UTILITY = Metric("power"), Metric("utility")
-# A smaller loss of power is not worth a sentence even when it is sure.
-_LEAST_POWER = 0.002
+_UTILITY = Metric("utility")
 
 
 def answer(findings: Findings) -> list[Block]:
     points = [
-        *_gain_and_cost(findings),
+        *_goal(findings),
+        *worth_points(findings),
+        *([_gain(findings, findings.prior)] if findings.prior else []),
         worst_case(findings),
         *constraints(findings),
         *plateaus(findings)[:1],
@@ -27,25 +29,26 @@ def answer(findings: Findings) -> list[Block]:
     return [Text(voice_of(findings.locked).rule(), "lead"), Bullets(points)]
 
 
-def _clear(difference: Estimate, least: float = 0.0) -> bool:
-    return difference.estimate > max(2 * difference.se, least)
+def _goal(findings: Findings) -> list[str]:
+    study, looks = findings.problem.study, findings.problem.pair.expected_looks
+    if not study.goal:
+        return []
+    months = listed([f"{look.months:.0f}" for look in looks])
+    return [
+        f"Size: up to {study.trial.patients:,} patients, with looks at {looks_in_words(study)}; that is at "
+        f"about month {months}."
+    ]
 
 
-def _gain_and_cost(findings: Findings) -> list[str]:
-    method, prior = findings.rule.method, findings.prior
-    own = f"Expected utility is {with_error(prior.values[method][_UTILITY], 5)}" if prior else ""
-    if not findings.problem.kind.borrows(findings.rule):
-        return [
-            f"Gain: none from the auxiliary outcome, which this rule does not use.{f' {own}.' * bool(own)}"
-        ]
-    gain = (
-        _gain(findings, prior, own) if prior else "Gain: not assessed on average, as the study has no prior."
-    )
-    return [gain, _cost(findings)]
+def _clear(difference: Estimate) -> bool:
+    return difference.estimate > 2 * difference.se
 
 
-def _gain(findings: Findings, prior: Characteristics, own: str) -> str:
+def _gain(findings: Findings, prior: Characteristics) -> str:
     method, reference = findings.rule.method, findings.problem.kind.reference
+    own = f"Expected utility is {with_error(prior.values[method][_UTILITY], 5)}"
+    if not findings.problem.kind.borrows(findings.rule):
+        return f"{own}."
     best = max((m for m in prior.values if m != method), key=lambda m: prior.values[m][_UTILITY].estimate)
     gain, against = prior.gains[best][_UTILITY], f"{best}, the best design without the auxiliary outcome"
     if best.startswith(BEST):
@@ -60,27 +63,6 @@ def _gain(findings: Findings, prior: Characteristics, own: str) -> str:
     if _clear(-gain):
         return f"Gain: none on average. {own}, which is {with_error(-gain, 5)} less than for {against}."
     return f"Gain: none that the simulation can detect. {own}, {with_error(gain, 5, sign=True)} against {against}."
-
-
-def _cost(findings: Findings) -> str:
-    # The two rules have their own bounds and enrolment, so a gain in power or in patients would not be the
-    # auxiliary outcome's doing. A loss is still a risk that the user takes.
-    reference = findings.problem.kind.reference
-    power = {
-        name: found.gains[reference][_POWER]
-        for name, found in findings.scenarios.items()
-        if found.has_benefit
-    }
-    ranked = sorted(power, key=lambda name: power[name].estimate)
-    if not ranked:
-        return "Cost: not assessed, as no scenario has a benefit. See the power map, or add a discordant scenario."
-    if _clear(-power[ranked[0]], _LEAST_POWER):
-        loss = with_error(-power[ranked[0]])
-        return f"Cost: the rule risks most in “{ranked[0]}”, where it has {loss} less power than {reference}."
-    return (
-        f"Cost: no scenario of this study loses power against {reference}. The power map shows what a "
-        "misleading auxiliary outcome can cost."
-    )
 
 
 def worst_case(findings: Findings) -> str:

@@ -41,13 +41,14 @@ def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, object]]:
             yield from ((table, str(key), value) for key, value in items)
 
 
-def assumptions(study: Study, defaults: Sequence[str]) -> list[Block]:
-    """`defaults` are the dotted keys that the user left out."""
+def assumptions(study: Study, defaults: Sequence[str], chosen: Sequence[str]) -> list[Block]:
+    """`defaults` are the dotted keys that the user left out, and `chosen` those that were found for a goal."""
     rows, previous = [], ""
     for table, key, value in _settings(as_mapping(study)):
         inside = [place.rpartition(".")[2] for place in defaults if place.startswith(f"{table}.{key}.")]
         origin = "default" if table in defaults or f"{table}.{key}" in defaults else ""
         origin = f"default {', '.join(inside)}" if inside else origin
+        origin = "chosen" if f"{table}.{key}" in chosen else origin
         rows.append(["" if table == previous else table, key, _words(value), origin])
         previous = table
     caption = "The study, by the tables and keys of its file."

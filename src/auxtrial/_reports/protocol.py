@@ -10,6 +10,7 @@ from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Heading
 from auxtrial._documents.numbers import number, parameter, with_error
 from auxtrial._reports import answer, design_figures
 from auxtrial._reports.assumptions import assumptions, prior_blocks
+from auxtrial._reports.worth import worth_blocks
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.findings import UNCALIBRATED, Findings, calibration_costs
@@ -47,8 +48,9 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         *_largest_loss(findings, shown),
         *(Text(warning, "warning") for warning in findings.locked.warnings),
         Text("Figures in brackets are Monte Carlo standard errors.", "note"),
+        *worth_blocks(findings, shown.frontiers),
         Heading("Assumptions"),
-        *assumptions(study, content["defaults"]),
+        *assumptions(study, content["defaults"], content["chosen"]),
         *([Heading("What the prior implies"), *prior_blocks(prior)] if prior else []),
         *(
             [Heading("Choice of the rule"), *_choice(findings, findings.prior, shown)]

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 
+from auxtrial._documents.numbers import with_error
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.optimum import Optimum
 from auxtrial._search.problem import Problem
+from auxtrial._search.worth import Worth
+from auxtrial._tables.trial import Goal
 from auxtrial._tables.writing import toml_value
 
 _FEW_TRIALS = 1000
@@ -49,6 +52,18 @@ def utility_warnings(
             "at all, so the best rule is whichever gives up soonest. A success counts 1 by default; give the costs on "
             "that scale."
         )
+
+
+def goal_warnings(goal: Goal, worth: Worth) -> Iterator[str]:
+    for key, wanted, found in (
+        ("power", goal.power, worth.power),
+        ("guaranteed_power", goal.guaranteed_power, worth.guaranteed),
+    ):
+        if wanted and found and found.estimate < wanted - 3 * found.se - 0.001:
+            yield (
+                f"On fresh trials goal.{key} comes to {with_error(found)}, short of {wanted:g}. Ask for a little "
+                "more, or leave more of the design open."
+            )
 
 
 def _false_positives(

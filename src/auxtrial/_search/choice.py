@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from auxtrial._arrays import Array
+from auxtrial._engine.engine import Engine
 from auxtrial._models.pair import Pair
 from auxtrial._summaries.trials import Procedure, Trials
 from auxtrial._tables.fields import Keys
+
+if TYPE_CHECKING:
+    from auxtrial._search.contest import Assessor, Contest, Entrant
 
 # The keys of `[rule]` that a study may leave to the optimiser.
 PARAMETER_KEYS = ("beta", "spending_parameter", "futility_threshold", "futility_z", "rescue_z")
@@ -29,6 +33,7 @@ class Choice:
     residual: str | None = None
     futility_z: ByLook | None = None
     rescue_z: ByLook | None = None
+    estimator: str | None = None
 
 
 class Boundary(NamedTuple):
@@ -87,6 +92,10 @@ class Kind(Protocol):
         """Operating characteristics in a scenario. They include `power`, and `benefit`: whether there is one."""
 
     @property
+    def headline(self) -> Metrics:
+        """Those of them by which designs are compared, without the work of the others."""
+
+    @property
     def prior_metrics(self) -> Metrics:
         """Averages over the prior. They include `utility`."""
 
@@ -104,6 +113,11 @@ class Kind(Protocol):
 
     def borrows(self, choice: Choice) -> bool:
         """Whether the auxiliary outcome can change one of the choice's decisions."""
+
+    def floor(self, choice: Choice) -> Choice | None:
+        """A rule whose power this one has at least, whatever the effect on the auxiliary outcome; if there is one."""
+
+    def assessor(self, contest: Contest, engine: Engine, entrant: Entrant) -> Assessor: ...
 
     def shares_level(self, comparator: str) -> bool:
         """Whether calibration lowers this comparator's level too."""

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
-from auxtrial._search.cautions import design_warnings, utility_warnings
+from auxtrial._search.cautions import design_warnings, goal_warnings, utility_warnings
 from auxtrial._search.characteristics import Characteristics, in_scenarios, under_prior
 from auxtrial._search.choice import Choice, Metric
+from auxtrial._search.contest import Contest, Entrant, Source
 from auxtrial._search.locked import Locked, lock
 from auxtrial._search.optimum import Optimum, find_optimum
 from auxtrial._search.problem import Problem
+from auxtrial._search.worth import Worth, assess
 from auxtrial._version import environment
 
 # The name of the rule at the study's α, which shows what calibration cost.
@@ -28,6 +31,7 @@ class Findings:
     optimum: Optimum
     prior: Characteristics | None
     scenarios: dict[str, Characteristics]
+    worth: Worth | None
 
     @property
     def problem(self) -> Problem:
@@ -44,8 +48,19 @@ class Findings:
         return {name: found.only(methods) for name, found in self.scenarios.items()}
 
 
-def find_design(problem: Problem, engine: Engine, noted: Sequence[str], defaults: Sequence[str]) -> Findings:
-    """`noted` holds the warnings about the study's file, and `defaults` the keys that it left out."""
+class Origin(NamedTuple):
+    """Where a study came from: the `warnings` about its file, the keys left to their `defaults`, and those `chosen`
+    for its goal, with the `power` that was confirmed for them.
+    """
+
+    source: Source
+    warnings: Sequence[str]
+    defaults: Sequence[str]
+    chosen: Sequence[str]
+    power: Estimate | None
+
+
+def find_design(problem: Problem, engine: Engine, origin: Origin) -> Findings:
     problem, names = _with_past_hash(problem), problem.scenarios()
     study, kind, optimum = problem.study, problem.kind, find_optimum(problem, engine)
     rule = optimum.rule
@@ -57,13 +72,19 @@ def find_design(problem: Problem, engine: Engine, noted: Sequence[str], defaults
     }
     if rule.nominal_alpha < study.trial.level:
         choices[UNCALIBRATED] = replace(rule, nominal_alpha=study.trial.level)
-    scenarios = in_scenarios(problem, engine, choices, names)
+    if contest := Contest.of(problem):
+        worth, scenarios = assess(
+            contest, engine, Entrant(rule, optimum.others, origin.source, origin.power), choices
+        )
+    else:
+        worth, scenarios = None, in_scenarios(problem, engine, choices, names)
 
     warnings = (
-        *noted,
+        *origin.warnings,
         *problem.past_warnings(scenarios),
         *design_warnings(problem, optimum, scenarios),
-        *(utility_warnings(problem, rule.method, prior, defaults) if prior else ()),
+        *(utility_warnings(problem, rule.method, prior, origin.defaults) if prior else ()),
+        *(goal_warnings(study.goal, worth) if study.goal and worth else ()),
     )
     utility, values, gains = Metric("utility"), prior.values if prior else {}, prior.gains if prior else {}
     stored = {
@@ -82,14 +103,16 @@ def find_design(problem: Problem, engine: Engine, noted: Sequence[str], defaults
             | {"z": round(own.z, 9), "effect": None if math.isnan(own.effect) else float(f"{own.effect:.9g}")}
             for own in kind.boundaries(problem.pair, rule)
         ],
+        "worth": worth and worth.content(),
         "warnings": warnings,
-        "defaults": defaults,
+        "defaults": origin.defaults,
+        "chosen": origin.chosen,
         "seed": engine.seed,
         "trials": {"prior": problem.effort.prior, "scenario": problem.effort.scenario},
         "versions": environment(),
     }
     locked = lock(problem, rule, [optimum.others[method] for method in study.rule.compare or ()], stored)
-    return Findings(replace(locked, warnings=warnings), optimum, prior, scenarios)
+    return Findings(replace(locked, warnings=warnings), optimum, prior, scenarios, worth)
 
 
 def calibration_costs(scenarios: dict[str, Characteristics]) -> dict[str, Estimate]:

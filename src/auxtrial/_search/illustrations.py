@@ -12,6 +12,7 @@ from auxtrial._engine.engine import Engine
 from auxtrial._models.contract import EffectGrid
 from auxtrial._search.characteristics import characterise
 from auxtrial._search.choice import PARAMETER_KEYS, Choice, Measure
+from auxtrial._search.contest import Frontier
 from auxtrial._search.findings import Findings
 from auxtrial._search.problem import Problem
 from auxtrial._search.surface import Grid, Surface, score
@@ -35,6 +36,7 @@ class Illustrations:
     gain: Floats
     decisions: Floats
     examples: dict[str, Trials]
+    frontiers: list[Frontier]
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ def illustrate(findings: Findings, engine: Engine) -> Illustrations:
     pool = min(_EXAMPLE_POOL, effort.chunk)
     examples = {name: problem.model(name)(generator(engine.seed, f"examples {name}"), pool) for name in shown}
     surfaces = findings.optimum.surfaces or _surface_around(problem, engine, rule)
-    return Illustrations(surfaces, effects, power, gain, decisions, examples)
+    frontiers = findings.worth.assessor.frontiers(engine) if findings.worth else []
+    return Illustrations(surfaces, effects, power, gain, decisions, examples, frontiers)
 
 
 def _surface_around(problem: Problem, engine: Engine, rule: Choice) -> tuple[Surface, ...]:

@@ -69,7 +69,7 @@ class Sizing:
     def need(self, choice: Choice, scenario: str, metric: Metric, target: float, calibrate: bool) -> Need:
         """With `calibrate`, the level is the one that calibration gives at that size, or near it if it is slow."""
         study, kind = self._base.study, self._base.kind
-        size, least = study.size, max(4, len(study.planned), _fewest(study))
+        size, least = study.size, fewest(study)
         most = min(_REACH * size, _limits.PATIENTS * size // study.trial.patients)
         test = replace(kind.test_of(choice), nominal_alpha=kind.stated(choice.method).nominal_alpha)
 
@@ -106,14 +106,11 @@ class Sizing:
         )
 
 
-def _fewest(study: Study) -> int:
-    """The least size at which looks that are stated as tables stay apart."""
+def fewest(study: Study) -> int:
+    """The least size at which the looks stay apart."""
     amounts = [0.0, *sorted({look.amount for look in study.timing if look.by != "months"})]
-    return (
-        min(math.ceil(study.size / np.diff(amounts).min(initial=study.size)), study.size)
-        if study.looks and not study.looks.primary
-        else 0
-    )
+    apart = min(math.ceil(study.size / np.diff(amounts).min(initial=study.size)), study.size)
+    return max(4, len(study.planned), apart if study.looks and not study.looks.primary else 0)
 
 
 def _crossing(power: Callable[[int], float], target: float, start: int, least: int, most: int) -> int:

@@ -13,8 +13,11 @@ from auxtrial._models.study import Study
 from auxtrial._tables.fields import as_list, increases, one_a_look, prevalence_problems, unknown
 
 
-def check_written(study: Study) -> Iterator[str]:
-    """Problems of a study as the user wrote it, each as 'place: what is wrong and the fix'."""
+def check_written(study: Study, placed: bool) -> Iterator[str]:
+    """Problems of a study as the user wrote it, each as 'place: what is wrong and the fix'.
+
+    Unless its looks are all `placed`, some are stand-ins, and their order is not checked.
+    """
     if not any(getattr(study, kind.table) for kind in KINDS):
         yield f"a study needs either {' or '.join(f'[{kind.table}]' for kind in KINDS)}, but has neither. Add one."
         return
@@ -23,7 +26,7 @@ def check_written(study: Study) -> Iterator[str]:
     yield from _prior(study)
     yield from prevalence_problems("strata", "stratum", study.strata) if study.strata else ()
     yield from _accrual(study)
-    yield from _looks(study)
+    yield from _looks(study, placed)
     yield from pair_for(study).problems()
     for number, scenario in enumerate(study.scenarios, 1):
         yield from unknown(f"scenarios[{number}].subgroups", scenario.subgroups, study.subgroup_names)
@@ -32,7 +35,7 @@ def check_written(study: Study) -> Iterator[str]:
             yield f"scenarios[{number}]: resamples a past trial. Add [past_trial] with its file."
 
 
-def check_filled(study: Study) -> Iterator[str]:
+def check_filled(study: Study, placed: bool) -> Iterator[str]:
     """Problems that show only once defaults are written out and scenarios expanded."""
     names = [scenario.name for scenario in study.scenarios]
     if len(names) > _limits.SCENARIOS:
@@ -44,7 +47,7 @@ def check_filled(study: Study) -> Iterator[str]:
         yield from unknown(f"constraints[{number}].scenario", [constraint.scenario], names)
         if constraint.subgroup:
             yield from unknown(f"constraints[{number}].subgroup", [constraint.subgroup], study.subgroup_names)
-    if sorted(planned := study.planned) != planned or not planned[-1]:
+    if (sorted(planned := study.planned) != planned and placed) or not planned[-1]:
         yield (
             f"looks: the {study.primary.information_name} planned at them are {planned}, but must not fall, and the "
             "last look needs some. Check the looks' order and their key expected."
@@ -95,11 +98,11 @@ def _accrual(study: Study) -> Iterator[str]:
         )
 
 
-def _looks(study: Study) -> Iterator[str]:
+def _looks(study: Study, placed: bool) -> Iterator[str]:
     if study.looks is None:
         return
     if study.looks.primary is None:
-        yield from _look_tables(study)
+        yield from _look_tables(study, placed)
         yield from one_a_look("looks.latest_months", study.looks.latest_months, len(study.timing))
         if isinstance(latest := study.looks.latest_months, list) and not increases(latest):
             yield f"looks.latest_months = {latest}: the months must increase."
@@ -130,7 +133,7 @@ def _looks(study: Study) -> Iterator[str]:
             )
 
 
-def _look_tables(study: Study) -> Iterator[str]:
+def _look_tables(study: Study, placed: bool) -> Iterator[str]:
     looks, patients = study.timing, study.trial.patients
     latest: dict[tuple[str, str | None], float] = {}
     for number, look in enumerate(looks, 1):
@@ -138,14 +141,14 @@ def _look_tables(study: Study) -> Iterator[str]:
             f"looks.{f'interim[{number}]' if number < len(looks) else 'final'}.{look.by} = {look.amount:.10g}"
         )
         most = patients * (1 - study.trial.share) if look.arm else patients
-        if look.by != "primary" and not study.accrual:
+        if look.by != "primary" and not (study.accrual or study.goal):
             yield f"{place}: needs a calendar. Add [accrual] with per_month and the outcomes' lags."
         if look.by != "months" and look.amount > math.ceil(most):
             yield (
                 f"{place}: is more than the {most:.0f} patients of the "
                 f"{'control arm' if look.arm else 'trial'}. Lower it."
             )
-        if look.amount <= latest.get((look.by, look.arm), 0):
+        if placed and look.amount <= latest.get((look.by, look.arm), 0):
             fix = "Give cumulative counts, in order" + ", and leave the last to looks.final" * (
                 number == len(looks)
             )

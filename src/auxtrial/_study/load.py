@@ -15,12 +15,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from auxtrial import _limits
-from auxtrial._designs.registry import kind_of
-from auxtrial._engine.engine import Engine
+from auxtrial._designs.registry import drafted, kind_of
+from auxtrial._documents.numbers import listed
 from auxtrial._errors import InputError
 from auxtrial._models.registry import outcome_problems, pair_for, schema_for
 from auxtrial._models.study import Study, as_mapping
-from auxtrial._search.findings import Findings, find_design
 from auxtrial._search.problem import Problem
 from auxtrial._study import checks
 from auxtrial._study.defaults import defaulted_keys, with_defaults
@@ -53,6 +52,11 @@ class LoadedStudy:
         """The dotted keys that the user left to their defaults."""
         return list(defaulted_keys(self.written, as_mapping(self.study)))
 
+    @property
+    def left_to_the_goal(self) -> list[str]:
+        """The sizes and looks for which `study` has stand-ins."""
+        return drafted(self.written)[1]
+
     def changed(self, changes: Mapping[str, Any]) -> LoadedStudy:
         """The study as if the user had written these dotted keys. `None` removes a key."""
         written = copy.deepcopy(self.written)
@@ -70,14 +74,16 @@ class LoadedStudy:
         )
 
 
-def problem_of(loaded: LoadedStudy, past: object = None, trials: int | None = None) -> Problem:
+def problem_of(
+    loaded: LoadedStudy, past: object = None, trials: int | None = None, draft: bool = False
+) -> Problem:
+    """Only a `draft` may have stand-ins."""
+    if not draft and (left := loaded.left_to_the_goal):
+        raise InputError(
+            f"{loaded.name}: leaves {listed(left)} to its goal. Run `auxtrial design` and give its design.json, or "
+            "state the values."
+        )
     return Problem(loaded.study, loaded.name, kind_of(loaded.study).kind, (loaded.folder,), past, trials)
-
-
-def make_design(
-    loaded: LoadedStudy, engine: Engine, trials: int | None = None, past: object = None
-) -> Findings:
-    return find_design(problem_of(loaded, past, trials), engine, loaded.warnings, loaded.defaults)
 
 
 def load_study(source: object) -> LoadedStudy:
@@ -143,14 +149,14 @@ def parse_study(keys: Mapping[str, Any], name: str) -> Study:
             name, [f"format{': is missing' if version is None else f' = {version!r}: is unknown'}. {fix}"]
         )
     _refuse(name, outcome_problems(keys.get("outcomes")))
-    schema = schema_for(keys)
+    schema, (keys, places) = schema_for(keys), drafted(keys)
     try:
         study = schema.model_validate(keys)
-        _refuse(name, checks.check_written(study))
+        _refuse(name, checks.check_written(study, not places))
         study = with_defaults(study)
     except ValidationError as error:
         _refuse(name, messages.problems(error, schema))
-    _refuse(name, checks.check_filled(study))
+    _refuse(name, checks.check_filled(study, not places))
     return study
 
 

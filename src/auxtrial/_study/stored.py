@@ -101,6 +101,7 @@ def _choice(keys: Mapping[str, Any]) -> Choice:
         keys.get("residual", "linear") if keys["method"] == "decorrelated" else None,
         numbers("futility_z"),
         numbers("rescue_z"),
+        keys.get("estimator"),
     )
 
 

@@ -30,10 +30,13 @@ class Baseline(NamedTuple):
 
     stratum: numbered from 0, and shaped like a `Sample`.
     covariates: the same with one more axis, the last.
+    pipeline: (trials, arms, 3); what the pipeline estimator adds to an arm's mean, the factor on that mean's variance,
+        and the variance's degrees of freedom, or NaN where they are as usual.
     """
 
     stratum: Ints | None = None
     covariates: Floats | None = None
+    pipeline: Floats | None = None
 
     @property
     def adjusts(self) -> bool:

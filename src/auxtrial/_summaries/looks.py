@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NoReturn, TypeAlias
+
+import numpy as np
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._summaries.forecast import Forecast
@@ -31,6 +33,7 @@ class LookSummaries:
         the patients of the primary analysis alone.
     forecast: computes, from a source's data at a look, the forecast of the planned later looks for the given
         trial indices. A trial's forecast must not depend on which other trials are asked for.
+    pipeline: computes `z` and `information` at the interim looks by the pipeline estimator, if the outcomes have one.
     memo: where rules keep work that several of their parameter values share.
     """
 
@@ -42,7 +45,24 @@ class LookSummaries:
     months: Floats | None
     auxiliary_z: Callable[[], Floats]
     forecast: Callable[[Source, int, Ints], Forecast]
+    pipeline: Callable[[], tuple[Floats, Ints]] | None = None
     memo: Memo = field(default_factory=Memo, repr=False)
+
+    def by_pipeline(self) -> LookSummaries:
+        """The same trials as the pipeline estimator sees them. A trial's last look has the usual test."""
+
+        def swapped() -> LookSummaries:
+            assert self.pipeline
+            z, information, early = (
+                self.z.copy(),
+                self.information.copy(),
+                np.arange(len(self.z) - 1)[:, None] < self.last,
+            )
+            for usual, own in zip((z, information), self.pipeline(), strict=True):
+                np.copyto(usual[:-1], own, where=early)
+            return replace(self, z=z, information=information, pipeline=None, memo=Memo())
+
+        return self.memo.of(swapped) if self.pipeline and len(self.z) > 1 else self
 
 
 def tests_alone(z: Floats, information: Ints, last: Ints) -> LookSummaries:

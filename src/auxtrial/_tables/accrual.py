@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from auxtrial import _limits
 from auxtrial._arrays import Floats
 from auxtrial._tables.fields import as_list
 from auxtrial._tables.trial import Accrual, Planned
@@ -42,3 +43,10 @@ def counted_looks(study: Planned) -> tuple[tuple[int, ...], tuple[int, ...], tup
     auxiliary = stated or enrolled_by(accrual, patients, months - lag)
     enrolled = enrolled_by(accrual, patients, months)
     return tuple(auxiliary), tuple(map(max, auxiliary, enrolled)), tuple(months.tolist())
+
+
+def enrolment_curve(accrual: Accrual | None) -> tuple[Floats, Floats]:
+    """Months, and the patients enrolled by each, between which enrolment is even. Without a calendar, one a month."""
+    rates, starts, before = _periods(accrual) if accrual else (np.ones(1), np.zeros(1), np.zeros(1))
+    most = 100 * _limits.PATIENTS
+    return np.append(starts, starts[-1] + most / rates[-1]), np.append(before, before[-1] + most)

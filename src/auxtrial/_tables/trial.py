@@ -96,6 +96,17 @@ class Utility(Table):
     month_cost: NonNegative | None = None
 
 
+class Goal(Table):
+    """What a design must achieve in `scenario`, and what it saves on average `under` the scenarios so weighted."""
+
+    power: Annotated[float, Field(ge=0.3, le=0.999)]
+    guaranteed_power: Annotated[float, Field(ge=0, lt=1)] | None = None
+    scenario: Name | None = None
+    minimise: Literal["patients", "months"] = "patients"
+    under: Annotated[dict[Name, Positive], Field(min_length=1, max_length=10)] | None = None
+    event_share: Share | None = None
+
+
 class Rule(Table):
     method: str | None = None
     statistic: str | None = None
@@ -122,6 +133,7 @@ class Rule(Table):
     futility_z: _Zs | None = None
     rescue_z: _Zs | None = None
     harm_z: _Zs | None = None
+    estimator: Literal["usual", "pipeline"] | None = None
     futility_first: bool | None = None
     stratified: bool | None = None
     covariates: Annotated[list[Name], Field(min_length=1, max_length=_limits.COVARIATES)] | None = None

@@ -16,8 +16,6 @@ _WISHES = (
         r"^arms$|^selection$|^confirmation$",
         "more than one experimental arm, or a choice among arms or populations",
     ),
-    (r"^goal$", "design from a goal"),
-    (r"^estimator$", "another estimator than the test's own"),
     (r"equivalence", "tests of equivalence"),
     (r"(?<!non)(?<!non.)binding", "binding futility"),
     (r"beta.spend", "beta spending"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -144,7 +144,7 @@ class LookFindings:
             "margin": self.study.primary.margin,
             "sides": self.study.trial.sides or 1,
             "information": now.information,
-            "planned_information": self.study.planned[now.look - 1],
+            "planned_information": self.rule.spending.planned[now.look - 1],
             "maximum_information": self.study.planned[-1],
             "method": self.rule.method,
             "alpha": self.study.trial.alpha,
@@ -164,6 +164,8 @@ class LookFindings:
                 "predictive_probability_se": primary.error,
                 "decision": self.primary_only_decision,
             },
+            "estimator": "usual" if self.seen.usual_z is None else "pipeline",
+            "usual_z": self.seen.z if self.seen.usual_z is None else self.seen.usual_z,
             "primary": {"z": self.seen.z, **asdict(self.seen.primary)}
             | ({"odds_ratio": asdict(self.seen.odds_ratio)} if self.seen.odds_ratio else {}),
             "auxiliary": {"z": self.seen.auxiliary_z, **asdict(self.seen.auxiliary)},
@@ -207,9 +209,14 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
     earlier = (
         previous.looks
         if previous
-        else as_planned(rule, look, seen.information, size, counts[look - 2] < math.inf)
+        else as_planned(
+            rule, problem.study.planned, look, seen.information, size, counts[look - 2] < math.inf
+        )
     )
     course = Course(rule, earlier, look, seen.information, request.final, counts)
+    if rule.estimator and course.coming:
+        seen = problem.pair.by_pipeline(patients, seen)
+        course = replace(course, worth=seen.information)
     held = held_level(locked, course, reading.counts)
     bound, later = course.bound(held.level), course.later(held.level)
 
@@ -238,6 +245,7 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
         nominal_alpha=held.level if held.level < rule.nominal_alpha else None,
         shrunk=request.shrunk if fallen else None,
         extremes=extremes(problem.study, patients) or None,
+        outcomes=None if seen.usual_z is None else course.information,
     )
     looks, inference, worst, level = (*earlier, now), None, held.worst, held.level
     if decision == "efficacy" or not later or (rule.two_sided and z <= -bound):

@@ -72,7 +72,7 @@ def _changes(found: LookFindings, previous: Previous, settings: Mapping[str, obj
     last, reading = previous.looks[-1], found.reading
     if last.data_sha256 == reading.sha256:
         yield f"These are the same data as at look {last.look}. Check that this is the latest file."
-    elif last.information == found.now.information and found.study.planned[found.now.look - 1]:
+    elif last.count == found.now.count and found.study.planned[found.now.look - 1]:
         yield f"No {found.unit} were added since look {last.look}. Check the file."
     if last.arms and last.arms != reading.arms:
         yield (
@@ -117,20 +117,20 @@ def _timing(found: LookFindings, declared_final: bool) -> Iterator[str]:
         )
     if found.final and now.look < len(planned) and not declared_final:
         yield (
-            f"Look {now.look} has {now.information:,} {unit}, at or past the planned maximum of "
+            f"Look {now.look} has {now.count:,} {unit}, at or past the planned maximum of "
             f"{planned[-1]:,}. It is therefore the final analysis, and spends all of the level that remains."
         )
     elif not (found.final or found.study.timing[now.look - 1].counts_primary):
         yield from _off_its_trigger(found)
-    elif far_in_size(now.information, plan := planned[-1 if found.final else now.look - 1]):
-        unknown = found.study.rule.calibrate and not found.worst
+    elif far_in_size(now.count, plan := planned[-1 if found.final else now.look - 1]):
+        unknown = found.study.rule.calibrate and not (found.worst or found.study.pipeline_tests)
         calibrated = " The error rate at the sizes seen will be searched when the trial ends." * unknown
         yield (
-            f"Look {now.look} has {now.information:,} {unit}, far from the {plan:,} planned. "
+            f"Look {now.look} has {now.count:,} {unit}, far from the {plan:,} planned. "
             "The bound allows for that, provided that the timing did not depend on the results, but the "
             f"design's power no longer applies.{calibrated}"
         )
-    if not found.final and (passed := passed_looks(found.study.look_counts, now.look, now.information)):
+    if not found.final and (passed := passed_looks(found.study.look_counts, now.look, now.count)):
         yield (
             f"These data have already reached the size planned for {_named(passed)}. The prediction and the "
             f"later bounds assume that the next look is look {passed[-1] + 1}."

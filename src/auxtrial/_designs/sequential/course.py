@@ -15,7 +15,7 @@ from auxtrial._errors import InputError
 class Course:
     """The present `look`, from 1, has this `information`. No look follows a `final` one, or the planned maximum.
 
-    `counts` are the study's `look_counts`.
+    `counts` are the study's `look_counts`. The pipeline estimator may make the information `worth` more.
     """
 
     rule: SequentialRule
@@ -24,6 +24,7 @@ class Course:
     information: int
     final: bool
     counts: Sequence[float]
+    worth: int | None = None
 
     @property
     def coming(self) -> dict[int, int]:
@@ -38,7 +39,9 @@ class Course:
     def sizes(self) -> dict[int, int]:
         """The information of every look that was or will be held."""
         return (
-            {one.look: one.information for one in self.earlier} | {self.look: self.information} | self.coming
+            {one.look: one.information for one in self.earlier}
+            | {self.look: self.worth or self.information}
+            | self.coming
         )
 
     def bounds(self, level: float) -> dict[int, float]:
@@ -60,13 +63,12 @@ class Course:
 
 
 def as_planned(
-    rule: SequentialRule, look: int, information: int, size: str, counted: bool
+    rule: SequentialRule, planned: Sequence[int], look: int, information: int, size: str, counted: bool
 ) -> tuple[Look, ...]:
     """The looks before `look`, where there is no record of them. `size` names the data in a refusal.
 
     The last of them was `counted` if it was timed by its information.
     """
-    planned = rule.spending.planned
     if (
         look > 1
         and information <= planned[look - 2]
@@ -80,4 +82,4 @@ def as_planned(
             "held and the trial ends here, use --look 1 --final (look=1, final=True)."
         )
     bounds = rule.spending.bounds(rule.nominal_alpha).tolist()
-    return tuple(Look(n + 1, planned[n], bounds[n], assumed=True) for n in range(look - 1))
+    return tuple(Look(n + 1, rule.spending.planned[n], bounds[n], assumed=True) for n in range(look - 1))

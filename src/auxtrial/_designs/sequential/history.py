@@ -13,7 +13,7 @@ from auxtrial._errors import InputError
 from auxtrial._tables.fields import Keys
 
 Decision: TypeAlias = Literal["efficacy", "futility", "harm", "continue", "not-significant"]
-_OCCASIONAL = ("nominal_alpha", "shrunk", "extremes")
+_OCCASIONAL = ("nominal_alpha", "shrunk", "extremes", "outcomes")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Look:
     An `assumed` look had no record, so it has only its planned information and its bound. `nominal_alpha` is
     there if the look's level was below the design's, and `shrunk` if a reason was given for data that shrank.
     `extremes` has the least and the greatest value of each measured outcome, by which later data are recognised.
+    With the pipeline estimator, `information` is what the primary `outcomes` are then worth.
     """
 
     look: int
@@ -40,6 +41,12 @@ class Look:
     nominal_alpha: float | None = None
     shrunk: str | None = None
     extremes: dict[str, list[float]] | None = None
+    outcomes: int | None = None
+
+    @property
+    def count(self) -> int:
+        """Its primary outcomes, or events."""
+        return self.outcomes or self.information
 
     def content(self) -> Keys:
         return {
@@ -128,7 +135,7 @@ def look_number(look: int | None, planned: Sequence[float], previous: Previous |
             f"{previous.name}: the trial {ended} at look {last.look}, so no look follows. To analyse that "
             f"look again, give --look {last.look} (look={last.look}) with the record before it, if any."
         )
-    passed = passed_looks(planned, last.look, last.information)
+    passed = passed_looks(planned, last.look, last.count)
     first, latest = last.look + 1, len(planned) if final else last.look + 1 + len(passed)
     if look is None and final:
         return latest
@@ -154,7 +161,7 @@ def refuse_repeat(size: str, information: int, counts: Counts | None, previous: 
     `size` names the data and their `information` in words. A look that is timed otherwise gives all its `counts`.
     """
     last = previous.looks[-1]
-    if information == last.information and (counts is None or counts == last.counts):
+    if information == last.count and (counts is None or counts == last.counts):
         raise InputError(
             f"{size}, as look {last.look} had ({previous.name}). Give the new file, or say with --look (look=) "
             f"whether this is look {last.look} again or look {look}."

@@ -10,11 +10,12 @@ from typing import Literal
 import numpy as np
 
 from auxtrial._designs.methods import fill_comparators, missing_parameter, unknown_methods
+from auxtrial._errors import nearest
 from auxtrial._models.priors import PriorKeys
 from auxtrial._models.study import Study
 from auxtrial._statistics.bounds import crossing_probability
 from auxtrial._tables.accrual import counted_looks
-from auxtrial._tables.fields import Keys, as_list, meaningless, one_a_look
+from auxtrial._tables.fields import Keys, as_list, meaningless, one_a_look, unknown
 
 PREDICTIVE_METHODS = ("augmented", "primary-only", "auxiliary-only")
 FUTILITY_METHODS = (*PREDICTIVE_METHODS, "conditional-power")
@@ -57,6 +58,16 @@ class SequentialKeys:
         }
         for place in (place for place, value in timed.items() if value and not study.accrual):
             yield f"{place}: needs a calendar. Add [accrual] with per_month, or remove it."
+        yield from self._goal()
+        if (
+            rule.estimator == "pipeline"
+            and (rule.method or "augmented" * bool(study.prior and rule.rescue_z is None))
+            in PREDICTIVE_METHODS
+        ):
+            yield (
+                "rule.estimator = 'pipeline': is not supported with a method that predicts from a prior, which counts "
+                'pending patients in its own way. Remove it, or set method = "rescue".'
+            )
         for method in () if study.prior else (rule.method, *(rule.compare or ())):
             if method in PREDICTIVE_METHODS:
                 yield (
@@ -64,8 +75,54 @@ class SequentialKeys:
                     '"conditional-power" or "no-futility".'
                 )
 
+    def _goal(self) -> Iterator[str]:
+        study, goal = self.study, self.study.goal
+        if not goal:
+            return
+        if study.prior or study.utility.given():
+            yield "goal: takes the place of [prior] and [utility]. Keep either it or those."
+        if not study.accrual:
+            yield "goal: needs a calendar. Add [accrual] with per_month and the outcomes' lags."
+        if study.rule.method not in (None, "rescue", "no-futility", "fixed"):
+            yield f'rule.method = {study.rule.method!r}: is not supported with a goal. Use "rescue" or "no-futility".'
+        if (goal.guaranteed_power or 0) > goal.power:
+            yield (
+                f"goal.guaranteed_power = {goal.guaranteed_power:g}: is above goal.power. Make it at most "
+                f"{goal.power:g}."
+            )
+        if goal.event_share and not study.primary.timed:
+            yield "goal.event_share: has no meaning unless the primary outcome is a time to an event. Remove it."
+        for number, constraint in enumerate(study.constraints, 1):
+            if constraint.max_power_loss is not None:
+                yield (
+                    f"constraints[{number}].max_power_loss: with a goal, give goal.guaranteed_power or min_power "
+                    "instead."
+                )
+
+    def _goal_scenarios(self) -> Iterator[str]:
+        study, goal = self.study, self.study.goal
+        assert goal
+        stated = {one.name: one for one in study.scenarios if not one.resampled}
+        helped = [
+            name
+            for name, one in stated.items()
+            if one.moves("primary", study.primary.sign, study.primary.null)
+        ]
+        if not helped:
+            yield "goal: needs a scenario with a benefit on the primary outcome. Add one to [[scenarios]]."
+        elif goal.scenario in stated and goal.scenario not in helped:
+            yield f"goal.scenario = {goal.scenario!r}: has no benefit, so no power. {nearest('', helped)}"
+        elif goal.scenario:
+            yield from unknown("goal.scenario", [goal.scenario], helped)
+        yield from unknown("goal.under", goal.under, list(stated))
+        for number, constraint in enumerate(study.constraints, 1):
+            yield from unknown(f"constraints[{number}].scenario", [constraint.scenario], list(stated))
+
     def fill(self, keys: Keys) -> None:
         study, rule, planned = self.study, keys["rule"], self.study.planned
+        if study.goal:
+            rule.setdefault("method", "rescue")
+            keys["goal"].setdefault("guaranteed_power", round(study.goal.power - 0.05, 6))
         plain = "conditional-power" if "futility_threshold" in rule else "no-futility"
         rule.setdefault("method", "rescue" if "rescue_z" in rule else "augmented" if study.prior else plain)
         family = "bounds" if "bounds" in rule else "hwang-shih-decani"
@@ -90,9 +147,10 @@ class SequentialKeys:
 
     def remaining(self) -> Iterator[str]:
         rule, alpha = self.study.rule, self.study.trial.alpha
+        yield from self._goal_scenarios() if self.study.goal else ()
         if any(allowed(self.study, "futility")):
             yield from missing_parameter(self.study, "futility_threshold", FUTILITY_METHODS)
-            for key in ("futility_z", "rescue_z"):
+            for key in () if self.study.goal and rule.method == "rescue" else ("futility_z", "rescue_z"):
                 yield from missing_parameter(self.study, key, ["rescue"])
         yield from self._stated_bounds()
         if rule.harm_z is not None and max(as_list(rule.harm_z), default=0) > 0:
@@ -161,7 +219,7 @@ class SequentialKeys:
         futility = "rule.futility_threshold rule.futility_z rule.rescue_z rule.futility_first"
         if len(self.study.planned) == 1:
             yield (
-                f"{spending} {futility} rule.harm_z looks.auxiliary",
+                f"{spending} {futility} rule.harm_z rule.estimator looks.auxiliary",
                 "the trial has no interim look",
             )
         if not any(allowed(self.study, "efficacy")) and rule.spending != "none":
@@ -171,7 +229,10 @@ class SequentialKeys:
         if "rescue" not in methods:
             yield "rule.futility_z rule.rescue_z", 'only the method "rescue" has it'
         if methods == {"fixed"}:
-            yield f"{spending} rule.harm_z", f"{lacks} spends all of the level at the last look"
+            yield (
+                f"{spending} rule.harm_z rule.estimator",
+                f"{lacks} spends all of the level at the last look",
+            )
         if methods.isdisjoint(FUTILITY_METHODS):
             rescues = "rescue" in methods
             reason = "has rule.futility_z instead" if rescues else "never stops for futility"

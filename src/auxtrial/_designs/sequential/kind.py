@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from auxtrial._designs.sequential.keys import CUSTOMARY_SPENDING, FUTILITY_METHODS, allowed
 from auxtrial._designs.sequential.metrics import (
     Enrolled,
     FirstDecision,
+    Headline,
     Months,
     Power,
     PriorMetrics,
@@ -18,9 +20,13 @@ from auxtrial._designs.sequential.metrics import (
 )
 from auxtrial._designs.sequential.plan import boundaries, plan_warnings
 from auxtrial._designs.sequential.rule import SequentialRule
+from auxtrial._designs.sequential.worth import SequentialAssessor
+from auxtrial._engine.engine import Engine
 from auxtrial._models.pair import Pair
+from auxtrial._models.registry import pair_for
 from auxtrial._models.study import Study
 from auxtrial._search.choice import Boundary, ByLook, Choice, Measure, Metric
+from auxtrial._search.contest import Contest, Entrant
 from auxtrial._statistics.spending import Spending
 from auxtrial._tables.fields import Keys, at_look
 from auxtrial._tables.trial import stored_z
@@ -40,7 +46,14 @@ SPENDING_PARAMETERS = {
 class SequentialKind:
     study: Study
     rivals: tuple[str, ...] = ("primary-only", "conditional-power")
-    first_decision: FirstDecision = field(default_factory=FirstDecision)
+
+    @property
+    def first_decision(self) -> FirstDecision:
+        return FirstDecision(self.study.rule.estimator == "pipeline")
+
+    @cached_property
+    def _pipeline_information(self) -> list[int]:
+        return pair_for(self.study).pipeline_information
 
     @property
     def reference(self) -> str:
@@ -68,6 +81,10 @@ class SequentialKind:
         )
 
     @property
+    def headline(self) -> Headline:
+        return Headline()
+
+    @property
     def prior_metrics(self) -> PriorMetrics:
         return PriorMetrics(self.utility)
 
@@ -84,6 +101,10 @@ class SequentialKind:
             futility_threshold=_frozen(rule.futility_threshold) if method in FUTILITY_METHODS else 0.0,
             futility_z=_frozen(rule.futility_z) if method == "rescue" else None,
             rescue_z=_frozen(rule.rescue_z) if method == "rescue" else None,
+            # The comparators ignore the auxiliary outcome, or use it in their own way.
+            estimator="pipeline"
+            if rule.estimator == "pipeline" and method == rule.method != "fixed"
+            else None,
         )
 
     def axes(self, method: str) -> dict[str, tuple[float, ...]]:
@@ -100,21 +121,40 @@ class SequentialKind:
         if not self.shares_level(method):
             return replace(self.stated(method), nominal_alpha=self.study.trial.level)
         lent = {name: getattr(chosen, name) for name in self.axes(method)}
-        return replace(self.stated(method), nominal_alpha=chosen.nominal_alpha, **lent)
+        stated = replace(self.stated(method), **lent)
+        return stated if self.own_level(method) else replace(stated, nominal_alpha=chosen.nominal_alpha)
 
     def borrows(self, choice: Choice) -> bool:
-        stops = any(self.rule(choice).thresholds)
-        return choice.method == "auxiliary-only" or (choice.method in ("augmented", "rescue") and stops)
+        rule = self.rule(choice)
+        acts = any(rule.thresholds) or self.study.pipeline_tests or bool(rule.harm_z)
+        return self.floor(choice) != choice or bool(choice.estimator and acts)
+
+    def floor(self, choice: Choice) -> Choice | None:
+        rule = self.rule(choice)
+        if choice.method == "auxiliary-only" or (choice.method == "augmented" and any(rule.thresholds)):
+            return None
+        rescues = any(
+            stops and limit < math.inf
+            for stops, (_, limit) in zip(rule.thresholds, rule.rescue, strict=False)
+        )
+        return replace(choice, rescue_z=math.inf) if rescues else choice
+
+    def assessor(self, contest: Contest, engine: Engine, entrant: Entrant) -> SequentialAssessor:
+        return SequentialAssessor(contest, engine, entrant)
 
     def shares_level(self, comparator: str) -> bool:
         return comparator != "fixed" and self.study.rule.method != "fixed"
 
     def own_level(self, comparator: str) -> bool:
-        return False
+        """They have another test than a rule with the pipeline estimator."""
+        return self.study.pipeline_tests and self.shares_level(comparator)
 
     def test_of(self, choice: Choice) -> Choice:
         method = choice.method if choice.method in ("fixed", "auxiliary-only") else "no-futility"
-        return replace(choice, method=method, futility_threshold=0.0, futility_z=None, rescue_z=None)
+        estimator = choice.estimator if self.study.pipeline_tests else None
+        return replace(
+            choice, method=method, futility_threshold=0.0, futility_z=None, rescue_z=None, estimator=estimator
+        )
 
     def rule(self, choice: Choice) -> SequentialRule:
         stated, may_stop = self.study.rule, allowed(self.study, "futility")
@@ -138,10 +178,12 @@ class SequentialKind:
             rescue,
             () if stated.harm_z is None or choice.method == "fixed" else each(stated.harm_z, -math.inf),
             self.study.trial.sides == 2,
+            choice.estimator,
         )
 
     def _spending(self, choice: Choice) -> Spending:
-        rule, planned = self.study.rule, tuple(self.study.planned)
+        rule = self.study.rule
+        planned = tuple(self._pipeline_information if choice.estimator == "pipeline" else self.study.planned)
         if choice.method == "fixed":
             return Spending("user", planned, shares=(0.0,) * (len(planned) - 1) + (1.0,))
         family, parameter = str(rule.spending), choice.spending_parameter
@@ -181,6 +223,11 @@ class SequentialKind:
             }
             | {key: _stored(value) for key, value in more.items() if value is not None}
             | ({"sides": 2} if rule.two_sided else {})
+            | (
+                {"estimator": choice.estimator, "information": list(spending.planned)}
+                if choice.estimator
+                else {}
+            )
         )
 
     def boundaries(self, pair: Pair, choice: Choice) -> list[Boundary]:

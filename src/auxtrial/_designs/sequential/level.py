@@ -68,7 +68,7 @@ def searched_at_the_end(locked: Locked, course: Course, level: float, counts: Co
         for n, size in sizes.items()
         if course.rule.spending.tests_at(n - 1) or n == max(sizes)
     )
-    if not study.rule.calibrate or (on_plan and not any(far)):
+    if not study.rule.calibrate or study.pipeline_tests or (on_plan and not any(far)):
         return None
     information, bounds = [max(size, 1) for size in sizes.values()], list(course.bounds(level).values())
     # Looks that added nothing merge with the one before.

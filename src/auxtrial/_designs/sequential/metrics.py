@@ -55,6 +55,18 @@ class Months:
 
 
 @dataclass(frozen=True)
+class Headline:
+    def __call__(self, stops: Stops, trials: Trials[LookSummaries]) -> dict[Metric, Array]:
+        months = (
+            {} if trials.summaries.months is None else {Metric("expected_months"): Months()(stops, trials)}
+        )
+        return {
+            Metric("reject"): stops.rejected,
+            Metric("expected_enrolled"): Enrolled()(stops, trials),
+        } | months
+
+
+@dataclass(frozen=True)
 class ScenarioMetrics:
     """A trial has `ended_short` when its final analysis came without the count that it `awaited`, if any."""
 
@@ -104,6 +116,9 @@ class PriorMetrics:
 class FirstDecision:
     """The first look: 0 for futility or harm, 2 for efficacy, and otherwise 1."""
 
+    pipeline: bool
+
     def __call__(self, stops: Stops, trials: Trials[LookSummaries]) -> Array:
         decision = np.where(stops.look == 0, 1 + stops.rejected - stops.futile - stops.harmed, 1)
-        return np.array([trials.summaries.auxiliary_z()[0], trials.summaries.z[0], decision])
+        seen = trials.summaries.by_pipeline() if self.pipeline else trials.summaries
+        return np.array([seen.auxiliary_z()[0], seen.z[0], decision])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +58,7 @@ class SequentialRule:
     rescue: for that method, the primary and the auxiliary Z below both of which the chance of success counts as 0.
     harm_z: the primary Z below which an interim look stops the trial.
     two_sided: whether the mirror image of an efficacy bound shows harm.
+    estimator: "pipeline" for that estimator at interim looks. With "futility", it serves `rescue` alone.
     """
 
     method: str
@@ -67,6 +69,11 @@ class SequentialRule:
     rescue: tuple[tuple[float, float], ...] = ()
     harm_z: tuple[float, ...] = ()
     two_sided: bool = False
+    estimator: str | None = None
+
+    def seen(self, summaries: LookSummaries) -> LookSummaries:
+        """With the primary Z that this rule tests."""
+        return summaries.by_pipeline() if self.estimator == "pipeline" else summaries
 
     @property
     def watches_harm(self) -> bool:
@@ -101,11 +108,17 @@ class SequentialRule:
         )
 
     def __call__(self, summaries: LookSummaries) -> Stops:
-        (looks, trials), thresholds = summaries.z.shape, np.array(self.thresholds)
+        summaries, (looks, trials), thresholds = (
+            self.seen(summaries),
+            summaries.z.shape,
+            np.array(self.thresholds),
+        )
         if not thresholds.any():
             return self._stops(summaries, np.ones((looks, 0)))
         if self.rescue:
-            pairs = enumerate(zip(summaries.z, summaries.memo.of(summaries.auxiliary_z), strict=True))
+            z = (summaries.by_pipeline() if self.estimator else summaries).z
+            asks = any(math.isfinite(auxiliary) for _, auxiliary in self.rescue)
+            pairs = enumerate(zip(z, summaries.memo.of(summaries.auxiliary_z) if asks else z, strict=True))
             return self._stops(summaries, np.array([self.rescued(look, *pair) for look, pair in pairs]))
         key = (
             self.method,
@@ -139,6 +152,7 @@ class SequentialRule:
 
     def false_rejections(self, batch: TiltedTrials[LookSummaries], levels: Floats) -> Floats:
         """Stops for futility and for harm are ignored."""
+        batch = replace(batch, summaries=self.seen(batch.summaries))
         return crossings(self._statistic(batch.summaries), batch, self.spending, levels)
 
     def _statistic(self, summaries: LookSummaries) -> Floats:

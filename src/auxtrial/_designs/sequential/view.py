@@ -82,7 +82,12 @@ class LookView:
     def _test(self) -> str:
         found, now = self.found, self.found.now
         digits, maximum = telling_digits(now.z, now.bound), found.study.planned[-1]
-        start = f"With {now.information:,} of {maximum:,} planned {found.unit}, "
+        start = f"With {now.count:,} of {maximum:,} planned {found.unit}, "
+        if found.seen.usual_z is not None:
+            start = (
+                f"The pipeline estimator uses pending patients' results on “{found.study.auxiliary.name}”; without "
+                f"them Z would be {number(found.seen.usual_z)}. {start}which it makes worth {now.information:,}, "
+            )
         start += f"Z = {number(now.z, digits)}"
         if math.isinf(now.bound):
             return f"{start}. This look spends none of the level, so it has no efficacy bound."
@@ -167,7 +172,7 @@ class LookView:
         ]
 
     def _looks(self) -> Table:
-        found, unit = self.found, self.found.unit
+        found, unit = self.found, "information" if self.found.rule.estimator else self.found.unit
         rows = [
             [
                 str(look.look),
@@ -254,7 +259,13 @@ class LookView:
             rows.append(Row(study.primary.name, f"repeated, {percent}", primary.estimate, *ends, strong=True))
         return [
             *rows,
-            Row(study.primary.name, "unadjusted, 95%", primary.estimate, primary.lower, primary.upper),
+            Row(
+                study.primary.name,
+                f"{'unadjusted' if found.seen.usual_z is None else 'pipeline'}, 95%",
+                primary.estimate,
+                primary.lower,
+                primary.upper,
+            ),
             Row(
                 study.auxiliary.name, "unadjusted, 95%", auxiliary.estimate, auxiliary.lower, auxiliary.upper
             ),

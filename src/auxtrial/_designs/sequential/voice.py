@@ -15,6 +15,7 @@ from auxtrial._designs.timing import looks_in_words
 from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Figure, Table
 from auxtrial._documents.numbers import listed, number
+from auxtrial._outcomes.pipeline import LEAST_COMPLETE
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.locked import Locked
@@ -46,7 +47,7 @@ class SequentialVoice:
     def __init__(self, locked: Locked) -> None:
         self._study, self._choice = locked.problem.study, locked.rule
         self._rule, self._pair = SequentialKind(self._study).rule(locked.rule), locked.problem.pair
-        self._planned, self._unit = self._study.planned, self._study.primary.information_name
+        self._planned, self._unit = self._rule.spending.planned, self._study.primary.information_name
         self._bounds = self._rule.spending.bounds(self._choice.nominal_alpha)
         self._off_plan = (
             "A calibrated trial that ends far from them reports its own worst case, which may pass α."
@@ -126,6 +127,14 @@ class SequentialVoice:
             f"{condition}.{' Futility is assessed before efficacy.' * rule.futility_first}"
         )
 
+    @property
+    def _estimator(self) -> str:
+        words = (
+            f" Before the last look, Z for “{self._study.primary.name}” is that of the pipeline estimator, which "
+            f"predicts pending outcomes from “{self._study.auxiliary.name}”."
+        )
+        return words * bool(self._rule.estimator and len(self._planned) > 1)
+
     def _harm(self) -> str:
         words = " A Z at or below minus the efficacy bound shows harm." * self._rule.two_sided
         if any(stops := [own > -np.inf for own in self._rule.harm_z]):
@@ -145,7 +154,7 @@ class SequentialVoice:
         )
         return (
             f"Declare {claim} as soon as Z for “{self._tested}” reaches its bound: {looks}. "
-            f"{self._futility()}{self._harm()}"
+            f"{self._futility()}{self._harm()}{self._estimator}"
         )
 
     def utility(self) -> str:
@@ -198,12 +207,13 @@ class SequentialVoice:
             )
         ]
         unit = self._unit.capitalize()
-        header = ["Look", unit, "Information", "Bound for Z", "Nominal p", "Cumulative spend"]
+        worth = f"Worth in {self._unit}" if self._rule.estimator else unit
+        header = ["Look", worth, "Information", "Bound for Z", "Nominal p", "Cumulative spend"]
         caption = (
             f"Efficacy bounds at the planned looks, from {self._spending} at a nominal one-sided level of "
             f"{self._choice.nominal_alpha:g}. At a real look they are recomputed from the information observed."
         )
-        draw = bounds_figure(self._planned, self._bounds, self._study.trial.level, unit)
+        draw = bounds_figure(self._planned, self._bounds, self._study.trial.level, worth)
         calendar = Table(
             "calendar",
             "When each look is due, and what it is expected to know in scenario "
@@ -273,7 +283,7 @@ class SequentialVoice:
     def examples(self, batches: Mapping[str, Trials[LookSummaries]]) -> Table:
         rows = []
         for scenario, batch in batches.items():
-            seen, stops = batch.summaries, self._rule(batch.summaries)
+            seen, stops = self._rule.seen(batch.summaries), self._rule(batch.summaries)
             endings = np.select(
                 [stops.rejected, stops.futile, stops.harmed],
                 ["efficacy", "futility", "harm"],
@@ -307,7 +317,13 @@ class SequentialVoice:
         trial, futility = self._study.trial, self._futility()
         if any(self._rule.thresholds):
             futility += " Futility is non-binding: the efficacy bounds do not rely on it."
-        futility += self._harm()
+        futility += self._harm() + self._estimator
+        if self._estimator:
+            futility += (
+                " In each arm it adds to the primary mean the slope of the primary on the auxiliary outcome, times the "
+                "auxiliary mean of all patients less that of the patients with both (Galbraith and Marschner, 2003). "
+                f"With fewer than {LEAST_COMPLETE} such patients in an arm, the usual test will be used."
+            )
         level, tests = f"a nominal one-sided level of {self._choice.nominal_alpha:g}", self._bounds < np.inf
         sizes = looks_in_words(self._study, tests.tolist())
         bounds = f"It is rejected if Z reaches {number(self._bounds[tests][0])}, which is {level}."
@@ -333,6 +349,11 @@ class SequentialVoice:
                 "The predictive probability depends on the analysis prior. It ignores later stops for futility."
             ]
             * (self._choice.method in PREDICTIVE_METHODS),
+            *[
+                "The pipeline estimator assumes that pending patients are like the earlier ones in how their two "
+                "outcomes are related."
+            ]
+            * bool(self._estimator),
             *[HARM_SIDE] * self._rule.two_sided,
             "A trial that stops early tends to overstate the effect. Report the median-unbiased estimate.",
         ]

@@ -15,7 +15,7 @@ SUBGROUP_METHODS = (*WEIGHTED_METHODS, "bonferroni", "holm", "auxiliary-only", "
 _FOREIGN = (
     "analysis_prior single_outcome_prior utility.rewards utility.patient_cost looks.auxiliary rule.spending "
     "rule.spending_parameter rule.cumulative_spend rule.futility_threshold rule.futility_first rule.bounds "
-    "rule.futility_z rule.rescue_z rule.harm_z utility.month_cost"
+    "rule.futility_z rule.rescue_z rule.harm_z rule.estimator utility.month_cost"
 )
 
 
@@ -36,6 +36,8 @@ class SubgroupKeys:
             )
             return
         yield from meaningless(study, _FOREIGN, "a subgroup design")
+        if study.goal:
+            yield "goal: is not supported with [subgroups]. Remove it; `auxtrial size` finds the size for a power."
         yield from unknown_methods(study.rule, SUBGROUP_METHODS)
         yield from prevalence_problems("subgroups", "subgroup", prevalences)
         if study.looks and study.looks.final and not study.primary.timed:

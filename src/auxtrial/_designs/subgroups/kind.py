@@ -12,9 +12,12 @@ from scipy import special
 from auxtrial._arrays import Array, Flags, Floats
 from auxtrial._designs.subgroups.keys import WEIGHTED_METHODS
 from auxtrial._designs.subgroups.rule import SubgroupRule
+from auxtrial._designs.subgroups.worth import SubgroupAssessor
+from auxtrial._engine.engine import Engine
 from auxtrial._models.pair import Pair
 from auxtrial._models.study import Study
 from auxtrial._search.choice import Boundary, Choice, Metric
+from auxtrial._search.contest import Contest, Entrant
 from auxtrial._summaries.subgroups import SubgroupSummaries
 from auxtrial._summaries.trials import Trials
 from auxtrial._tables.fields import Keys
@@ -136,6 +139,10 @@ class SubgroupKind:
         return ScenarioMetrics(tuple(self.study.subgroup_names), self.harm_rule)
 
     @property
+    def headline(self) -> ScenarioMetrics:
+        return ScenarioMetrics(tuple(self.study.subgroup_names))
+
+    @property
     def harm_rule(self) -> SubgroupRule | None:
         """Harm is tested at the study's own level, whatever calibration does for a benefit."""
         return self.rule(self.stated("holm")) if self.study.trial.sides == 2 else None
@@ -170,6 +177,13 @@ class SubgroupKind:
             choice.method == "fab" or bool(np.any(choice.beta or 0)),
         )
         return choice.method == "auxiliary-only" or (several and weighs)
+
+    def floor(self, choice: Choice) -> Choice | None:
+        """A subgroup's weight can vanish."""
+        return None if self.borrows(choice) else choice
+
+    def assessor(self, contest: Contest, engine: Engine, entrant: Entrant) -> SubgroupAssessor:
+        return SubgroupAssessor(contest, engine, entrant)
 
     def shares_level(self, comparator: str) -> bool:
         return self.own_level(comparator)

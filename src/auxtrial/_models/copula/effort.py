@@ -8,8 +8,10 @@ from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.effort import Effort, chunk_of, two_digits, within_budget
 
 
-def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: bool) -> Effort:
-    """For a study with so many `subgroups`, or 0, and so many `normals` in its prior."""
+def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: bool, pipeline: bool) -> Effort:
+    """For a study with so many `subgroups`, or 0, and so many `normals` in its prior. Its test may use the
+    `pipeline`.
+    """
     patients, looks = len(table.schedule.entry), len(table.schedule.planned)
     # Microseconds a trial, to draw each outcome and to test it at every look.
     primary, auxiliary = (
@@ -21,8 +23,8 @@ def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: boo
         ) + 200 * bootstrap
     else:
         whole, null = (
-            primary + 2 * auxiliary + (looks - 1) * (0.06 * patients + normals * looks**2),
-            1.5 * primary,
+            primary + 2 * auxiliary + (looks - 1) * (0.06 * patients * bool(normals) + normals * looks**2),
+            1.5 * primary + 2 * auxiliary * pipeline,
         )
     # The nulls of a very large trial differ little, so fewer trials serve to rank them.
     chunk, least = chunk_of(patients), two_digits(2000 * min(2000 / patients, 1) ** 0.6)

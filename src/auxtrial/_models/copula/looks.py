@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -78,6 +79,16 @@ class LookBatch:
         z, counts = zip(*((own.z, own.count) for own in found), strict=True)
         return np.array(z), np.array(counts, dtype=np.int64)
 
+    def _by_pipeline(self, usual: Floats) -> tuple[Floats, Ints]:
+        table, z, information = self.timetable, [], []
+        for look in range(len(usual) - 1):
+            (primary, arm, baseline), (auxiliary, *_) = (self._at(role, look, slice(None)) for role in (0, 1))
+            found = table.pipeline(primary, auxiliary, arm, baseline)
+            own = table.compare(0, primary, arm, baseline._replace(pipeline=found.adjustment))
+            z.append(np.where(found.used, own.z, usual[look]))
+            information.append(found.information)
+        return np.array(z), np.array(information)
+
     def summaries(self) -> LookSummaries:
         table, (z, information) = self.timetable, self._tests(0)
         information = self._each(information[:, :1]) if table.fixed else information
@@ -90,6 +101,7 @@ class LookBatch:
             months=self.cuts / table.schedule.units_per_month if table.dated else None,
             auxiliary_z=lambda: self._tests(1)[0],
             forecast=self.forecast,
+            pipeline=partial(self._by_pipeline, z) if all(own.averaged for own in table.outcomes) else None,
         )
 
     def forecast(self, source: Source, look: int, rows: Ints) -> Forecast:

@@ -80,7 +80,9 @@ class Copula(Pair):
     def effort(self) -> Effort:
         rule, normals = self.study.rule, len(self._belief.weight) if self._belief else 0
         bootstrap = "augmented-bootstrap" in (rule.method, *(rule.compare or ()))
-        return copula_effort(self._timetable, len(self.study.subgroup_names), normals, bootstrap)
+        return copula_effort(
+            self._timetable, len(self.study.subgroup_names), normals, bootstrap, self.study.pipeline_tests
+        )
 
     def prior_model(self) -> Model:
         return self._model([FromPrior(self.study.outcomes.pair, prior) for prior in self._priors()])
@@ -112,9 +114,7 @@ class Copula(Pair):
     def null_space(self) -> NullSpace:
         study, table = self.study, self._timetable.for_nulls()
         if not study.subgroups:
-            return study.primary.null_space(study) or LookNulls(
-                table, study.trial.level, study.rule.control_range
-            )
+            return (not study.pipeline_tests and study.primary.null_space(study)) or LookNulls.of(study)
         complete = study.fixed_sizes and table.kept(1) == 1 and study.planned[-1] == study.trial.patients
         if self.tabulated and complete and study.primary.sign > 0:
             return SubgroupNulls.of(study)

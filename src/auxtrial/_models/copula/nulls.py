@@ -16,7 +16,7 @@ from auxtrial._models.copula.looks import LookBatch
 from auxtrial._models.copula.subgroups import analysed, enrol
 from auxtrial._models.copula.timetable import Cohort, Timetable
 from auxtrial._models.copula.truths import Stated
-from auxtrial._models.study import as_mapping
+from auxtrial._models.study import Study, as_mapping
 from auxtrial._outcomes.contract import Margin
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.looks import LookSummaries
@@ -26,7 +26,7 @@ from auxtrial._summaries.trials import TiltedTrials
 
 # Standard deviations between the arms' scores where a subgroup has a sure benefit, or a large auxiliary effect.
 _SURE, _LARGE = 4.0, 1.5
-_TIES = (0.98, -0.98)
+_TIES, _LOOK_TIES = (0.98, -0.98), (0.7, 0.95)
 # Places among an outcome's nulls that are crossed with the other's.
 _SOME = (0.15, 0.5, 0.85)
 _NEIGHBOURS, _PILOT = 3, 4000
@@ -63,33 +63,77 @@ def _tilt(table: Timetable, margin: Margin, patients: float, level: float) -> fl
 
 @dataclass(frozen=True)
 class LookNulls:
-    """A `NullSpace` for a sequential trial. A point is a place from 0 to 1 among the outcome's own nulls."""
+    """A `NullSpace` for a sequential trial. A point is as a subgroup's row in `GroupNulls`.
+
+    Its auxiliary outcome matters only if the test uses the `pipeline` estimator.
+    """
 
     timetable: Timetable
     alpha: float
     span: list[float] | None
-
+    pipeline: bool
     follows_the_rule = False
 
-    @property
-    def _all(self) -> list[Margin]:
-        return _margins(self.timetable, 0, len(self.timetable.schedule.entry), self.span)
+    @classmethod
+    def of(cls, study: Study) -> LookNulls:
+        return cls(
+            Timetable.of(study).for_nulls(), study.trial.level, study.rule.control_range, study.pipeline_tests
+        )
+
+    def _all(self, role: int) -> list[Margin]:
+        return _margins(self.timetable, role, len(self.timetable.schedule.entry), None if role else self.span)
 
     @property
     def searched(self) -> str:
-        return f"{_range(self._all)}, with futility ignored"
+        auxiliary = "; the auxiliary outcome's control arm, effect and correlation" * self.pipeline
+        return f"{_range(self._all(0))}{auxiliary}, with futility ignored"
 
     def starts(self, rule: object, steps: int, rng: np.random.Generator) -> Floats:
-        return np.linspace(0, 1, len(self._all))[:, None]
+        places = np.linspace(0, 1, len(self._all(0))).tolist()
+        if not self.pipeline:
+            return np.array([[place, 0, 0, 0] for place in places])
+        points = list(itertools.product(places[:: 1 + (len(places) > 10)], [0.5], [0.0], (0.0, *_LOOK_TIES)))
+        # An effect on the auxiliary outcome changes nothing, unless its location matters.
+        if self.timetable.outcomes[1].intercept_table:
+            points += itertools.product(_SOME, _SOME[::2], (-_LARGE, _LARGE), _LOOK_TIES)
+        return np.array(points)
 
     def around(self, point: Floats, rule: object, depth: int, rng: np.random.Generator) -> Floats:
-        return point[None]
+        return (
+            _near(point, depth, rng)
+            if self.pipeline and any(own.intercept_table for own in self.timetable.outcomes)
+            else point[None]
+        )
 
     def null(self, point: Floats) -> Null:
-        table, margin = self.timetable, _pick(self._all, point[0])
-        truth = Stated(table.outcomes, (margin, _margins(table, 1, 100, None)[0]), (0.0, 0.0))
-        tilt = _tilt(table, margin, len(table.schedule.entry), self.alpha)
-        return Null(margin.as_null, {"primary": as_mapping(margin)}, _TiltedLooks(table, truth, tilt))
+        table, (first, second, shift, tie) = self.timetable, point.tolist()
+        primary, auxiliary = _pick(self._all(0), first), _pick(self._all(1), second)
+        truth = Stated(
+            table.outcomes, (primary, auxiliary), (table.outcomes[0].sign * table.outcomes[1].sign * tie,) * 2
+        )
+        tilt = _tilt(table, primary, len(table.schedule.entry), self.alpha)
+        model = _TiltedLooks(table, truth, tilt, table.outcomes[1].sign * shift, self.pipeline)
+        if not self.pipeline:
+            return Null(primary.as_null, {"primary": as_mapping(primary)}, model)
+        return Null(
+            f"{primary.as_null}, with a correlation of {tie:g}",
+            _in_figures(primary, auxiliary, shift, tie),
+            model,
+        )
+
+
+def _near(point: Floats, depth: int, rng: np.random.Generator) -> Floats:
+    steps = rng.normal(0, np.array([0.1, 0.4, 1.0, 0.2]) / depth, (_NEIGHBOURS, *point.shape))
+    return np.asarray(np.clip(point + steps, [0, 0, -_SURE, -0.99], [1, 1, _SURE, 0.99]).round(2))
+
+
+def _in_figures(primary: Margin, auxiliary: Margin, shift: float, tie: float) -> dict[str, object]:
+    return {
+        "primary": as_mapping(primary),
+        "auxiliary": as_mapping(auxiliary),
+        "auxiliary_shift_in_normal_scores": shift,
+        "correlation": tie,
+    }
 
 
 def _range(margins: Sequence[Margin]) -> str:
@@ -103,17 +147,23 @@ class _TiltedLooks:
     timetable: Timetable
     truth: Stated
     tilt: float
+    shift: float
+    pipeline: bool
 
     def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials[LookSummaries]:
         table, schedule = self.timetable, self.timetable.schedule
         arm, stratum = schedule.assign(rng, trials)
         moved = self.tilt * (arm - schedule.share)
         scores = rng.standard_normal(arm.shape) + moved
-        cohort = Cohort(table, rng, arm, stratum, self.truth.from_scores(rng, arm, scores))
+        cohort = Cohort(table, rng, arm, stratum, self.truth.from_scores(rng, arm, scores, self.shift))
         batch = LookBatch(table, None, cohort)
-        # A look has seen the scores of the patients whose outcome is due and not missing, and no others.
-        parts = moved * (scores - moved / 2) * (cohort.end(0).event | table.outcomes[0].timed)
-        due = np.searchsorted(schedule.entry + table.lags[0], batch.cuts + 1e-9, "right")
+        # A look has seen the scores of the patients whose outcome is due and not missing. The pipeline hints at more.
+        parts = moved * (scores - moved / 2) * (cohort.end(0).event | table.outcomes[0].timed | self.pipeline)
+        due = (
+            batch.enrolled
+            if self.pipeline
+            else np.searchsorted(schedule.entry + table.lags[0], batch.cuts + 1e-9, "right")
+        )
         log_ratio = np.cumsum(parts, axis=1)[np.arange(trials), due - 1] * (due > 0)
         return TiltedTrials(batch.summaries(), np.zeros(trials, bool), np.exp(-log_ratio))
 
@@ -164,9 +214,7 @@ class GroupNulls:
 
     def around(self, point: Floats, rule: WeightedTest, depth: int, rng: np.random.Generator) -> Floats:
         """Each true null moves by itself."""
-        steps = rng.normal(0, np.array([0.1, 0.4, 1.0, 0.2]) / depth, (_NEIGHBOURS, *point.shape))
-        moved = np.clip(point + steps, [0, 0, -_SURE, -0.99], [1, 1, _SURE, 0.99]).round(2)
-        return np.where(point[:, :1] < 0, point, moved)
+        return np.where(point[:, :1] < 0, point, _near(point, depth, rng))
 
     def null(self, point: Floats) -> Null:
         table, true = self.timetable, point[:, _PRIMARY] >= 0
@@ -183,10 +231,7 @@ class GroupNulls:
             )
             if holds:
                 words[name] = primary.as_null + f" (times in {table.unit})" * table.outcomes[0].timed
-                stated[name] = {"primary": as_mapping(primary), "auxiliary": as_mapping(auxiliary)} | {
-                    "auxiliary_shift_in_normal_scores": row[_SHIFT],
-                    "correlation": row[_TIE],
-                }
+                stated[name] = _in_figures(primary, auxiliary, row[_SHIFT], row[_TIE])
         name, first = next(iter(words.items()))
         where = f"{first} in “{name}”, and {'no benefit anywhere' if true.all() else 'a benefit elsewhere'}"
         shifts = tuple((table.outcomes[1].sign * point[:, _SHIFT]).tolist())

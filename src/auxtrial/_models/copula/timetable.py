@@ -14,6 +14,7 @@ from auxtrial._models.study import Study
 from auxtrial._outcomes.binary.outcome import Binary
 from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._outcomes.contract import Outcome
+from auxtrial._outcomes.pipeline import Pipeline, pipeline_of
 from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
 from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Comparison, Sample
 from auxtrial._tables.data import OUTCOMES
@@ -78,6 +79,11 @@ class Timetable:
 
     def compare(self, role: int, sample: Sample, arm: Flags, baseline: Baseline = UNADJUSTED) -> Comparison:
         return self.outcomes[role].compare(sample, arm, self.statistics[role], baseline.of(role))
+
+    def pipeline(self, primary: Sample, auxiliary: Sample, arm: Flags, baseline: Baseline) -> Pipeline:
+        return pipeline_of(
+            primary, auxiliary, arm, baseline, all(own.normal for own in self.outcomes), self.kept(0)
+        )
 
     def kept(self, role: int) -> float:
         """The share of the patients for whom an outcome is not missing."""

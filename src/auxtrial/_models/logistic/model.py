@@ -11,6 +11,9 @@ import numpy as np
 
 from auxtrial._arrays import Ints
 from auxtrial._models.contract import EffectGrid, Features, Observation, Prediction, PriorFit
+from auxtrial._models.copula.effort import copula_effort
+from auxtrial._models.copula.nulls import LookNulls
+from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.effort import Effort
 from auxtrial._models.fraction import margins
 from auxtrial._models.fraction.priors import joint_priors, single_priors
@@ -94,6 +97,8 @@ class Logistic(Pair):
         )
 
     def null_space(self) -> NullSpace:
+        if self.study.pipeline_tests:
+            return LookNulls.of(self.study)
         space = (
             SubgroupNulls.of(self.study)
             if self.study.subgroups
@@ -122,7 +127,11 @@ class Logistic(Pair):
         largest = int(np.clip(2 ** math.floor(math.log2(4e6 / (fits * interims**2))), 256, 131_072))
         chunk = min(largest, 16_384)
         prior, scenario, cell = (int(count * scale) for count in (300_000, 100_000, 10_000))
-        return Effort(chunk, prior, scenario, 30_000, 1_000_000, 16_384, cell, growth=largest // chunk)
+        effort = Effort(chunk, prior, scenario, 30_000, 1_000_000, 16_384, cell, growth=largest // chunk)
+        if not self.study.pipeline_tests:
+            return effort
+        nulls = copula_effort(Timetable.of(self.study), 0, 0, False, True)
+        return replace(effort, screen=nulls.screen, refine=nulls.refine, null_chunk=nulls.null_chunk)
 
     def effect_grid(self) -> EffectGrid:
         return rate_grid(self.study, self.base_scenario(), self._model)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,8 @@ from auxtrial._models.logistic.rates import ArmRates, Rate, Truth
 from auxtrial._outcomes.binary.binomial import binomial
 from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._outcomes.binary.statistic import z_statistics
+from auxtrial._outcomes.binary.strata import weighted_difference, with_pipeline
+from auxtrial._outcomes.pipeline import from_sums
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
 from auxtrial._summaries.trials import Trials
@@ -65,8 +68,9 @@ class Batch:
         def each(values: tuple[float, ...]) -> np.ndarray:
             return np.broadcast_to(np.array(values)[:, None], (len(values), trials))
 
+        z = self.z(self.positive, plan.primary)
         return LookSummaries(
-            z=self.z(self.positive, plan.primary),
+            z=z,
             information=each(plan.primary),
             last=np.full(trials, len(plan.primary) - 1, np.int8),
             analysed=each(plan.primary),
@@ -74,7 +78,28 @@ class Batch:
             months=each(plan.months) if plan.months else None,
             auxiliary_z=self.auxiliary_z,
             forecast=self.forecast,
+            pipeline=partial(self._by_pipeline, z),
         )
+
+    def _by_pipeline(self, usual: Floats) -> tuple[Floats, Ints]:
+        z, information = [], []
+        for look in range(len(usual) - 1):
+            cells = self.counts(look, np.arange(usual.shape[1])).T
+            m, y, x, nobody = (
+                cells[:PENDING].sum(axis=0),
+                cells[2] + cells[3],
+                cells[1] + cells[3],
+                0 * cells[0],
+            )
+            pending, responding = cells[PENDING] + cells[PENDING + 1], cells[PENDING + 1]
+            sums = np.array([m, y, x, y, x, cells[3], nobody, nobody, pending, responding, responding])
+            found, tables = from_sums(sums, False, 1.0), np.stack([y[0], m[0], y[1], m[1]], axis=1)[:, None]
+            difference, _, variance, _ = weighted_difference(
+                with_pipeline(tables, found.adjustment), 0.0, False
+            )
+            z.append(np.where(found.used, difference / np.sqrt(variance.clip(1e-300)), usual[look]))
+            information.append(found.information)
+        return np.array(z), np.array(information)
 
     def z(self, positive: Arms, counts: Sequence[int]) -> Floats:
         """Among so many patients at each look."""

@@ -41,6 +41,7 @@ class Binary(Outcome):
     from_landmark: ClassVar = True
     control_limit: ClassVar = 1.0
     adjustable: ClassVar = True
+    averaged: ClassVar = True
 
     def problems(self, role: str, rule: Rule) -> Iterator[str]:
         if self.margin and self.margin >= 1:
@@ -104,7 +105,7 @@ class Binary(Outcome):
         return None if study.rule.stratified else ExactRates.of(study, self.sign, self.margin or 0.0)
 
     def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
-        if baseline.adjusts:
+        if baseline.adjusts or baseline.pipeline is not None:
             return compare_in_strata(sample, arm, baseline, self.null)
         arms = ArmMeans.of(sample, arm)
         (n0, n1), (x0, x1), total = arms.count, arms.total, arms.count.sum(axis=0).clip(1)
@@ -126,14 +127,17 @@ class Binary(Outcome):
         if not found.testable[0]:
             return Estimates(z, effect, None)
         (x0, x1), (n0, n1) = positive.tolist(), known.tolist()
-        if within.stratum is None:
+        if within.stratum is None and within.pipeline is None:
             return Estimates(z, effect, estimates.RateScore(x0, n0, x1, n1, self.null))
-        tables = strata_tables(*batch, within.stratum)[0]
-        score = estimates.RateScore(x0, n0, x1, n1, self.null, tables)
+        tables = strata_tables(*batch, within)[0]
+        x0, n0, x1, n1 = tables.sum(axis=0).tolist()
+        score = estimates.RateScore(x0, n0, x1, n1, self.null, tables if within.adjusts else None)
         effect = Effect(
             self.measure, float(found.estimate[0]) + self.null, *repeated_interval(z, Z_95, score)
         )
-        return Estimates(z, effect, score, odds_ratio=common_odds_ratio(tables))
+        return Estimates(
+            z, effect, score, odds_ratio=common_odds_ratio(tables) if within.pipeline is None else None
+        )
 
     def effect_at(self, z: float, count: float, share: float, margin: Margin, statistic: str | None) -> float:
         sizes = count * (1 - share), count * share

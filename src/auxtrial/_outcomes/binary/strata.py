@@ -15,9 +15,18 @@ from auxtrial._summaries.comparison import Baseline, Comparison, Sample
 from auxtrial._summaries.estimates import Effect
 
 
-def strata_tables(sample: Sample, arm: Flags, stratum: Ints) -> Floats:
+def strata_tables(sample: Sample, arm: Flags, baseline: Baseline) -> Floats:
     """(trials, strata, 4): the control arm's 1s and its known outcomes, then the experimental arm's."""
-    return _tables(*sample, arm, stratum, int(stratum.max(initial=0)) + 1)
+    stratum = np.zeros(arm.shape, np.int64) if baseline.stratum is None else baseline.stratum
+    tables = _tables(*sample, arm, stratum, int(stratum.max(initial=0)) + 1)
+    return tables if baseline.pipeline is None else with_pipeline(tables, baseline.pipeline)
+
+
+def with_pipeline(tables: Floats, pipeline: Floats) -> Floats:
+    """The counts that would give the pipeline estimator's rates, and its precision."""
+    known, (shift, ratio) = tables[..., 1::2], (pipeline[:, None, :, part] for part in (0, 1))
+    ones = np.clip(tables[..., ::2] + shift * known, 0, known)
+    return np.stack([ones / ratio, known / ratio], axis=-1).reshape(tables.shape)
 
 
 @kernel
@@ -59,9 +68,8 @@ def weighted_difference(tables: Floats, null: float, finite: bool = True) -> Flo
 
 
 def compare_in_strata(sample: Sample, arm: Flags, baseline: Baseline, null: float) -> Comparison:
-    assert baseline.stratum is not None
-    tables = strata_tables(sample, arm, baseline.stratum)
-    difference, weight, variance, _ = weighted_difference(tables, null, True)
+    tables = strata_tables(sample, arm, baseline)
+    difference, weight, variance, _ = weighted_difference(tables, null, baseline.adjusts)
     excess, count = difference - null * (weight > 0), tables[..., 1::2].sum(axis=(1, 2))
     return Comparison(
         excess / np.sqrt(np.where(weight > 0, variance, np.inf)),

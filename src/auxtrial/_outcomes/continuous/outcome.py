@@ -43,6 +43,8 @@ class Continuous(Outcome):
     measure: ClassVar = "difference in means"
     alike_under_null: ClassVar = False
     adjustable: ClassVar = True
+    averaged: ClassVar = True
+    normal: ClassVar = True
 
     sd: Positive
     variance_explained: Annotated[float, Field(ge=0, le=0.99)] | None = None

@@ -44,7 +44,7 @@ class Trigger(NamedTuple):
     """
 
     role: int | None = None
-    number: int = 0
+    number: float = 0
     control: bool = False
     time: float = math.inf
 
@@ -221,7 +221,7 @@ def look_times(
             if (role, control) not in calendars:
                 dates = primary if role == 0 else entry if role is None else _dates(entry, *ends(role))[0]
                 calendars[role, control] = np.sort(np.where(arm, np.inf, dates) if control else dates, axis=1)
-            np.minimum(row, calendars[role, control][:, count - 1], out=row)
+            np.minimum(row, calendars[role, control][:, int(count) - 1], out=row)
     closing = np.minimum(due[-1], limits[0])
     due[-1] = np.where(closing < np.inf, closing, limits[1])
     cuts = np.minimum.accumulate(due[::-1])[::-1].copy()

@@ -1,0 +1,189 @@
+"""What the auxiliary outcome saves and risks, in words, in a table and as a frontier."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from auxtrial._documents.blocks import Block, Figure, Heading, Table
+from auxtrial._documents.figures import GREY, SERIES
+from auxtrial._documents.numbers import listed, number, with_error
+from auxtrial._reports.assumptions import scenario_table
+from auxtrial._search.contest import Frontier
+from auxtrial._search.findings import Findings
+from auxtrial._search.worth import Worth, averaged
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_UNITS = {"expected_enrolled": "patients", "expected_months": "months"}
+_TITLES = {
+    "power": "Power",
+    "reject": "Rejects",
+    "expected_enrolled": "Patients",
+    "expected_months": "Months",
+}
+
+
+def worth_points(findings: Findings) -> list[str]:
+    worth = findings.worth
+    if not findings.problem.kind.borrows(findings.rule):
+        return [
+            "Worth: this rule does not use the auxiliary outcome, which is therefore worth nothing to it."
+            + _why(findings),
+            *_stopping(worth),
+        ]
+    if not worth:
+        return [
+            "Worth: not assessed, as no stated scenario has a benefit. Add one to see what is saved and risked."
+        ]
+    return [_saving(findings, worth), _risk(worth), *_stopping(worth)]
+
+
+def _why(findings: Findings) -> str:
+    free = findings.worth and "rule.rescue_z" in findings.locked.content["chosen"]
+    return (
+        f" The search found no use for it, because {findings.worth.assessor.why_little()}."
+        if findings.worth and free
+        else ""
+    )
+
+
+def _where(worth: Worth) -> str:
+    return f"in {listed([f'“{name}”' for name in worth.contest.under])}"
+
+
+def _saving(findings: Findings, worth: Worth) -> str:
+    unit, saving, share = _UNITS[worth.contest.metric], worth.saving, worth.saving.estimate / worth.needs
+    where = "" if findings.problem.study.subgroups else f" on average {_where(worth)}"
+    text = (
+        f"the rule needs {worth.needs - saving.estimate:.1f} {unit}{where}. The best design without the auxiliary "
+        f"outcome needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in “{worth.contest.scenario}”."
+    )
+    if worth.negligible:
+        verdict = "worth nothing" if share < 0.01 else "worth next to nothing"
+        return (
+            f"Worth: {text} The saving of {with_error(saving, 1)} is negligible. The auxiliary outcome is {verdict} "
+            f"here, because {worth.assessor.why_little()}."
+        )
+    trusting = saving.estimate - worth.riskless
+    split = f"Of those, {worth.riskless:.1f} risk nothing and {trusting:.1f} trust the auxiliary outcome."
+    if min(worth.riskless, trusting) < 0.05:
+        split = (
+            "None of that risks power." if trusting < 0.05 else "All of that trusts the auxiliary outcome."
+        )
+    return f"Worth: {text} The saving is {with_error(saving, 1)} {unit}, or {share:.0%}. {split}"
+
+
+def _risk(worth: Worth) -> str:
+    contest, rows = worth.contest, worth.rows
+    hidden, hollow = rows[contest.hidden]["power"], rows[contest.hollow][contest.metric]
+    floor = "No power is guaranteed against a worse effect on it."
+    if worth.guaranteed:
+        floor = f"Whatever the effect on it, power is at least {with_error(worth.guaranteed)}."
+    text = (
+        f"Cost: if the treatment works but harms the auxiliary outcome (“{contest.hidden}”), power is "
+        f"{with_error(hidden.design)} against that design's {hidden.rival:.3f}. {floor}"
+    )
+    if contest.problem.study.subgroups:
+        return text
+    return (
+        f"{text} If it improves the auxiliary outcome alone (“{contest.hollow}”), the rule needs "
+        f"{hollow.design.estimate:.1f} {_UNITS[contest.metric]} against {hollow.rival:.1f}."
+    )
+
+
+def _stopping(worth: Worth | None) -> list[str]:
+    if not (worth and worth.unstopped):
+        return []
+    saved, lost = (
+        averaged(worth.contest, worth.unstopped),
+        worth.unstopped[worth.contest.scenario]["power"].excess,
+    )
+    return [
+        f"Stopping: against the same trial with no stop for futility, the rule saves {with_error(saved, 1)} "
+        f"{_UNITS[worth.contest.metric]} {_where(worth)}, and has {with_error(lost if lost.estimate >= 0 else -lost)} "
+        f"{'less' if lost.estimate >= 0 else 'more'} power in “{worth.contest.scenario}”."
+    ]
+
+
+def worth_table(worth: Worth) -> Table:
+    study, added = worth.contest.problem.study, [one.name for one in worth.contest.added]
+    metrics = [
+        name
+        for name in _TITLES
+        if name in next(iter(worth.rows.values())) and (name != "power" or study.subgroups)
+    ]
+    rows = []
+    for scenario, found in worth.rows.items():
+        cells = [
+            [
+                number(value, 1 if name in _UNITS else 3)
+                for value in (found[name].design.estimate, found[name].rival)
+            ]
+            for name in metrics
+        ]
+        rows += [
+            [scenario + "*" * (scenario in added), "rule", *(own for own, _ in cells)],
+            ["", "benchmark", *(own for _, own in cells)],
+        ]
+    caption = (
+        f"The rule beside the best design without the auxiliary outcome, which has {worth.benchmark.words}."
+    )
+    if set(added) & set(worth.rows):
+        caption += f" A star marks a scenario that was made from “{worth.contest.scenario}”, since the study lacks it."
+    return Table(
+        "worth", caption, ["Scenario", "Design", *(_TITLES[name] for name in metrics)], rows, labels=2
+    )
+
+
+def worth_blocks(findings: Findings, frontiers: Sequence[Frontier]) -> list[Block]:
+    worth = findings.worth
+    if not worth:
+        return []
+    blocks: list[Block] = [Heading("What the auxiliary outcome is worth"), worth_table(worth)]
+    if added := [one.name for one in worth.contest.added if one.name in worth.rows]:
+        table = scenario_table(worth.contest.problem.study, added)
+        blocks.append(replace(table, name="added-scenarios", caption="The scenarios that were added."))
+    if not frontiers:
+        return blocks
+    if findings.problem.study.subgroups:
+        how = f"The curve is simulated at the rule's level, and its risk is the power lost in “{worth.contest.hidden}”."
+    else:
+        how = (
+            "The curves are normal approximations, and their risk is the most power that any auxiliary effect "
+            "can take."
+        )
+        how += "" if worth.guaranteed else f" The rule's is only its loss in “{worth.contest.hidden}”."
+    caption = (
+        f"What designs with the rule's power save against the best one without the auxiliary outcome. {how}"
+    )
+    return [*blocks, Figure("frontier", caption, partial(_frontier, worth, frontiers), 3.2)]
+
+
+def _frontier(worth: Worth, frontiers: Sequence[Frontier], canvas: Canvas) -> None:
+    axes = canvas.subplots()
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    for own, style in zip(frontiers, SERIES, strict=False):
+        axes.plot(100 * np.array(own.risk), 100 * np.array(own.saves), label=own.family, **style)
+    saved, error = (100 * part / worth.needs for part in (worth.saving.estimate, worth.saving.se))
+    axes.errorbar(
+        100 * worth.at_risk,
+        saved,
+        2 * error,
+        fmt="*",
+        color="black",
+        markersize=13,
+        label="this design",
+        clip_on=False,
+    )
+    axes.set(
+        xlabel="Power at risk (percentage points)",
+        ylabel=f"{_UNITS[worth.contest.metric].capitalize()} saved (%)",
+    )
+    axes.set_xlim(left=0)
+    canvas.legend(loc="outside upper center", ncols=3)
