@@ -176,3 +176,34 @@ def test_a_design_gives_its_bound_on_the_effects_scale(kind, effect):
     )
     [bound] = auxtrial.design(keys, trials=1)._content()["boundaries"]
     assert bound["effect"] == pytest.approx(effect, abs=1e-3)
+
+
+def test_stated_bounds_are_raised_where_looks_off_the_plan_would_pass_the_level():
+    spending = Spending("bounds", (140, 180, 220, 300), stated=(2.28, 2.28, 2.28, -np.inf))
+    seen = np.array([60, 140, 260, 300])
+    for quick in (False, True):
+        bounds = spending.bounds(0.025, seen, quick=quick)
+        below = stats.multivariate_normal(
+            cov=np.sqrt(np.minimum.outer(seen, seen) / np.maximum.outer(seen, seen))[:3, :3], seed=1
+        )
+        assert bounds[:2].tolist() == [2.28, 2.28] and bounds[3] > 7
+        assert 1 - below.cdf(bounds[:3]) == pytest.approx(0.025, abs=1e-4)
+
+
+def test_a_trial_with_stated_bounds_can_close_before_any_outcome():
+    keys = study(MEANS, [{"enrolled": 30}], spending="haybittle-peto")
+    result = auxtrial.analyze(keys, pairs.patients(MEANS, 1, 30).assign(primary=np.nan), look=1, final=True)
+    assert "Not significant" in repr(result)
+
+
+@pytest.mark.usefixtures("few_trials")
+def test_size_names_control_arm_events_and_lets_looks_change_order():
+    keys = study(TIMES, [{"primary": 25}, {"enrolled": 110}], {"primary": 50, "arm": "control"}, compare=[])
+    assert "events in the control arm" in repr(auxtrial.size(keys, power=0.3)).replace("\n", " ")
+
+
+@pytest.mark.usefixtures("few_trials")
+def test_a_last_look_that_cannot_be_reached_is_pointed_out():
+    keys = study(TIMES, [{"primary": 20}], {"primary": 90})
+    keys["scenarios"][1]["primary"]["cure"] = 0.6
+    assert any("can expect only 3" in warning for warning in auxtrial.design(keys, trials=10).warnings)

@@ -8,6 +8,7 @@ from os import PathLike
 
 from auxtrial._commands.result import Result
 from auxtrial._designs.registry import kind_of
+from auxtrial._designs.timing import counted
 from auxtrial._documents.blocks import Block, Table, Text
 from auxtrial._documents.numbers import listed, with_error
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
@@ -62,7 +63,9 @@ class SampleSize(Result):
     def _summary(self) -> list[Block]:
         study, blocks, enrolled = self._problem.study, list[Block](), Metric("expected_enrolled")
         unit, sequential = (
-            study.primary.information_name if study.looks and study.size == study.planned[-1] else "patients",
+            counted(study, final)
+            if study.looks and (final := study.timing[-1]).amount == study.size
+            else "patients",
             kind_of(study).monitored,
         )
         for scenario, (target, needs) in self._needs.items():

@@ -31,10 +31,11 @@ def boundary_table(locked: Locked) -> list[Block]:
     measures = " ".join(
         f"For “{own.name}” it is the {own.measure}, of which {own.sides}." for own in roles.values()
     )
-    caption = (
-        f"Each limit on Z, and about the estimate that would just reach it. {measures} Counts and control arms are "
-        f"as expected in scenario “{problem.pair.planning_scenario.name}”."
-    )
+    caption = f"Each limit on Z, and about the estimate that would just reach it. {measures}"
+    if any(one.primary for one in study.scenarios):
+        caption += (
+            f" Counts and control arms are as expected in scenario “{problem.pair.planning_scenario.name}”."
+        )
     if np.any(locked.rule.futility_threshold or 0) and not any(own.stop == "futility" for own in found):
         caption += " The futility threshold depends on more than one Z, so it has no row."
     header = [

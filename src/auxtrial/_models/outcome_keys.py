@@ -19,6 +19,17 @@ def key_problems(study: Study) -> Iterator[str]:
     for role, own in study.roles.items() if study.rule.estimator == "pipeline" else ():
         if not own.averaged:
             yield f"rule.estimator = 'pipeline': is not supported with a {own.type} {role} outcome. Remove it."
+    for number, scenario in enumerate(study.scenarios, 1):
+        if (
+            primary.timed
+            and primary.margin
+            and scenario.resampled
+            and primary.sign * (scenario.amounts[0] - 1) < 0
+        ):
+            yield (
+                f"scenarios[{number}].time_multiplier.primary = {scenario.amounts[0]:g}: a factor on times is no one "
+                "hazard ratio, so it could lie on either side of the margin. State this scenario's curves instead."
+            )
     if study.auxiliary.margin:
         yield "outcomes.auxiliary.margin: only the primary outcome is tested against a margin. Remove it."
     if len(set(covariates := study.rule.covariates or [])) < len(covariates):

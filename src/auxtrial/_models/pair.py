@@ -34,7 +34,7 @@ from auxtrial._summaries.memo import Memo
 from auxtrial._summaries.nulls import Enumerable, NullSpace
 from auxtrial._summaries.trials import Model
 from auxtrial._tables.data import OUTCOMES, DataSettings
-from auxtrial._tables.fields import Keys
+from auxtrial._tables.fields import Keys, by_arm
 
 
 @dataclass(frozen=True)
@@ -165,15 +165,17 @@ class Pair(ABC):
     def effect_at(self, role: int, z: float, count: float, subgroup: str = "") -> float:
         """The estimate that just gives `z` with this `count`, at the control arm of the `planning_scenario`."""
         study, scenario = self.study, self.planning_scenario.within(subgroup)
-        if not (math.isfinite(z) and count > 2):
-            return math.nan
-        outcome, parts = (
+        own, stated = (
             study.outcomes.pair[role],
-            {name: scenario.in_stratum(name) for name in study.strata or [""]},
+            study.prior or scenario.name in [one.name for one in study.scenarios if one.primary],
         )
+        if not (math.isfinite(z) and count > 2) or (own.intercept_table and not (own.timed or stated)):
+            return math.nan
+        known = (1 - np.array(by_arm(own.missing))) * [1 - study.trial.share, study.trial.share]
+        parts = {name: scenario.in_stratum(name) for name in study.strata or [""]}
         effects = [
-            outcome.effect_at(
-                z, count, study.trial.share, getattr(part, OUTCOMES[role]), study.statistics[role]
+            own.effect_at(
+                z, count, known[1] / known.sum(), getattr(part, OUTCOMES[role]), study.statistics[role]
             )
             for part in parts.values()
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from importlib import import_module
@@ -112,7 +113,11 @@ class Study(Table):
 
     @property
     def planned(self) -> list[int]:
-        """Primary outcomes, or events, planned at each analysis."""
+        """Primary outcomes, or events, planned at each analysis. A look that is overtaken is held with the next."""
+        return list(itertools.accumulate(self.stated_counts[::-1], min))[::-1]
+
+    @property
+    def stated_counts(self) -> list[int]:
         most = self.most_known
         return [
             min(int(look.amount), most) if look.counts_primary else look.expected or 0 for look in self.timing

@@ -18,7 +18,7 @@ from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Comparison, Sam
 from auxtrial._summaries.estimates import Estimates
 from auxtrial._summaries.nulls import Enumerable, NullSpace
 from auxtrial._tables.fields import Losses, Name, Positive, Table
-from auxtrial._tables.normal import Normal
+from auxtrial._tables.normal import Gaussian, Normal
 from auxtrial._tables.trial import Planned, Rule
 
 if TYPE_CHECKING:
@@ -148,9 +148,12 @@ class Outcome(Table):
         """`null` as an effect."""
         return self.null
 
-    def slack(self, unit_information: Floats) -> Floats | float:
-        """How far the null lies below no benefit, as an effect, where one outcome holds this information."""
-        return abs(self.null)
+    def near_margin(self, control: Sample, prior: Gaussian, share: float) -> tuple[Floats, Floats | None]:
+        """How far the null lies below no benefit, as an effect, and the `unit_information` there if it is another.
+
+        Each is (trials,), from the `control` arms, the `prior` of their location, and the experimental arm's `share`.
+        """
+        return np.full(len(control.value), abs(self.null)), None
 
     def benefits(self, locations: Floats) -> Flags:
         """Whether arms with these `locations` (trials, 2) lie beyond the null."""

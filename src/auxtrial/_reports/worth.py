@@ -76,6 +76,13 @@ def _saving(findings: Findings, worth: Worth) -> str:
         split = (
             "None of that risks power." if trusting < 0.05 else "All of that trusts the auxiliary outcome."
         )
+    if worth.resized:
+        patients, needs = worth.resized[0], worth.resized[1] * worth.needs
+        left = 1 - (worth.needs - saving.estimate) / needs
+        split += (
+            f" If that design may have up to {patients:,} patients instead, it needs about {needs:.0f} {unit}, and "
+            f"{f'the saving is {left:.0%}' if left > 0.005 else 'nothing is saved'}."
+        )
     return f"Worth: {text} The saving is {with_error(saving, 1)} {unit}, or {share:.0%}. {split}"
 
 
@@ -122,7 +129,7 @@ def worth_table(worth: Worth) -> Table:
     for scenario, found in worth.rows.items():
         cells = [
             [
-                number(value, 1 if name in _UNITS else 3)
+                number(value, 1 if name in _UNITS else 3) if name != "power" or found[name].rival else "–"
                 for value in (found[name].design.estimate, found[name].rival)
             ]
             for name in metrics

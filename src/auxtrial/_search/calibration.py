@@ -91,6 +91,8 @@ class Calibration:
 
     def settle(self, choice: Choice, highest: bool = True) -> tuple[Choice, WorstCase]:
         """A provisional choice at its final level. One that was put below the `highest` level stays below."""
+        if self._problem.study.pipeline_tests and not choice.estimator:
+            return self._usual.settle(choice, highest)
         test = self._problem.kind.test_of(choice)
         stated = replace(test, nominal_alpha=self._problem.kind.stated(choice.method).nominal_alpha)
         if choice.method == "auxiliary-only":
@@ -104,6 +106,11 @@ class Calibration:
         else:
             level, worst = self._simulated(stated, ceiling)
         return replace(choice, nominal_alpha=level), worst
+
+    @cached_property
+    def _usual(self) -> Calibration:
+        """For the rules whose test, unlike the study's, leaves the auxiliary outcome out."""
+        return Calibration(self._problem.opened("estimator"), self._engine)
 
     def _enumerated(self, test: Choice, ceiling: float) -> tuple[float, WorstCase]:
         def exact(level: float) -> ExactError:

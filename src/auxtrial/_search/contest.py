@@ -122,6 +122,11 @@ class Assessor(Protocol):
     def riskless(self) -> Rival | None:
         """The best one that uses it only within patients, if the rule does that too."""
 
+    def at_another_size(self) -> tuple[int, float] | None:
+        """For a benchmark that keeps the rule's size: the size that would suit it best, and the share that it then
+        needs.
+        """
+
     def why_little(self) -> str:
         """Why the auxiliary outcome would save little here, as the end of a sentence."""
 

@@ -45,6 +45,7 @@ class Worth:
 
     guaranteed: the power that no effect on the auxiliary outcome can take away, if the rule has one.
     unstopped: beside the same trial without stops for futility, if the rule has any.
+    resized: the benchmark's best size and the share that it would then need, if that is clearly less.
     """
 
     contest: Contest
@@ -56,6 +57,7 @@ class Worth:
     needs: float
     saving: Estimate
     riskless: float
+    resized: tuple[int, float] | None
 
     @property
     def negligible(self) -> bool:
@@ -87,6 +89,8 @@ class Worth:
                 "riskless": self.riskless,
                 "negligible": self.negligible,
             },
+            "resized_benchmark": self.resized
+            and {"patients": self.resized[0], "needs": self.resized[1] * self.needs},
             "misleading": [contest.hollow, contest.hidden],
             "added_scenarios": [as_mapping(one) for one in contest.added if one.name in self.rows],
             "rows": [
@@ -134,6 +138,7 @@ def assess(
         found[name].values[_FLOOR][Metric("power")] for name in (contest.scenario, contest.floor) if floor
     )
     stops = found[next(iter(contest.under))].values[rule.method].get(Metric("stop_futility"))
+    resized = assessor.at_another_size() if problem.kind.borrows(rule) else None
     worth = Worth(
         contest,
         assessor,
@@ -144,6 +149,7 @@ def assess(
         sum(weight * rows[name][contest.metric].rival for name, weight in contest.under.items()),
         saving,
         max(min(safe, saving.estimate), 0.0),
+        resized if resized and resized[1] < 1 - _NEGLIGIBLE / 2 else None,
     )
     added = {one.name for one in contest.added}
     return worth, {name: own.only(list(choices)) for name, own in found.items() if name not in added}

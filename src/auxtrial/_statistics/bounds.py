@@ -27,7 +27,8 @@ def solve_bounds(
 
     `information` and `spend` are (designs, looks); design i ends at look `last[i]`. A look that spends
     nothing, an interim look that adds no information and any look after the last get an infinite bound.
-    An interim look whose bound is `stated` (looks,), and not NaN, has that one whatever it spends. `quick` bounds are
+    An interim look whose bound is `stated` (looks,), and not NaN, has that one, unless it would spend more than
+    the last look may. `quick` bounds are
     good to about 0.001, and take a fiftieth of the time.
     """
     arrays = np.array(information, float, order="C"), np.array(spend, float, order="C"), np.array(last, int)
@@ -103,7 +104,11 @@ def _tested(
     """The information at which `look` has a bound, or 0. The one before that had a bound was at `time`."""
     if look == last:
         return max(information[look], time * (1 + _LEAST_STEP)) * (spend[look] - spent >= 1e-200)
-    spends = spend[look] - spent >= 1e-200 if math.isnan(stated[look]) else stated[look] < np.inf
+    spends = (
+        spend[look] - spent >= 1e-200
+        if math.isnan(stated[look])
+        else stated[look] < np.inf and spend[last] - spent >= 1e-200
+    )
     return information[look] if spends and information[look] > time else 0.0
 
 
@@ -120,12 +125,15 @@ def _solve(information: Floats, spend: Floats, last: Ints, stated: Floats) -> Fl
             if time > 0:
                 score, mass = _step(score, mass, time, limit, sd, math.sqrt(now - time))
             time, sd = now, math.sqrt(now - time)
-            if look == last[design] or math.isnan(stated[look]):
-                limit = _limit_for(score, mass, now, sd, spend[design, look] - spent)
-                spent, bounds[design, look] = spend[design, look], limit / math.sqrt(now)
-            else:
-                limit, bounds[design, look] = stated[look] * math.sqrt(now), stated[look]
-                spent += _tail(score, mass, limit, sd)[0]
+            allowed = spend[design, look]
+            if look < last[design] and not math.isnan(stated[look]):
+                limit, allowed = stated[look] * math.sqrt(now), spend[design, last[design]]
+                tail = _tail(score, mass, limit, sd)[0]
+                if spent + tail <= allowed:
+                    spent, bounds[design, look] = spent + tail, stated[look]
+                    continue
+            limit = _limit_for(score, mass, now, sd, allowed - spent)
+            spent, bounds[design, look] = allowed, limit / math.sqrt(now)
     return bounds
 
 
@@ -157,7 +165,12 @@ def _solve_quickly(information: Floats, spend: Floats, last: Ints, stated: Float
             if now == 0:
                 continue
             z, wanted = stated[look], spend[design, look] - spent
-            if look == last[design] or math.isnan(z):
+            solves = look == last[design] or math.isnan(z)
+            if not solves:
+                wanted = _running(pieces[:count], z, now)[0]
+                solves = spent + wanted > spend[design, last[design]]
+                wanted = min(wanted, spend[design, last[design]] - spent)
+            if solves:
                 low, high = -5.0, math.sqrt(-2 * math.log(wanted))
                 z = min(math.sqrt(max(-2 * math.log(6 * (spent / 2 + wanted)), 0.0)), high)
                 for _ in range(60):
@@ -167,8 +180,6 @@ def _solve_quickly(information: Floats, spend: Floats, last: Ints, stated: Float
                     z = z + step if low <= z + step <= high else (low + high) / 2
                     if abs(step) < 5e-3 or high - low < 1e-4:
                         break
-            else:
-                wanted = _running(pieces[:count], z, now)[0]
             time, spent, bounds[design, look] = now, spent + wanted, z
             if look < last[design]:
                 half = (math.sqrt(z * z + 20) - z) / 2

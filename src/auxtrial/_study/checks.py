@@ -47,7 +47,7 @@ def check_filled(study: Study, placed: bool) -> Iterator[str]:
         yield from unknown(f"constraints[{number}].scenario", [constraint.scenario], names)
         if constraint.subgroup:
             yield from unknown(f"constraints[{number}].subgroup", [constraint.subgroup], study.subgroup_names)
-    if (sorted(planned := study.planned) != planned and placed) or not planned[-1]:
+    if (sorted(planned := study.stated_counts) != planned and placed) or not planned[-1]:
         yield (
             f"looks: the {study.primary.information_name} planned at them are {planned}, but must not fall, and the "
             "last look needs some. Check the looks' order and their key expected."
@@ -156,7 +156,8 @@ def _look_tables(study: Study, placed: bool) -> Iterator[str]:
         latest[look.by, look.arm] = look.amount
         if not (look.counts_primary or look.expected is not None or pair_for(study).can_expect):
             yield (
-                f"{place}: the bounds need the {study.primary.information_name} to expect there. Add a scenario, or "
+                f"{place}: the bounds need the {study.primary.information_name} to expect there. Add a "
+                "scenario with curves, or "
                 "give the look the key expected."
             )
 

@@ -139,8 +139,11 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, PathLike) else value
 
 
-def parse_study(keys: Mapping[str, Any], name: str) -> Study:
-    """Check the keys of a study and fill its defaults. `name` starts every error message."""
+def parse_study(keys: Mapping[str, Any], name: str, in_order: bool = True) -> Study:
+    """Check the keys of a study and fill its defaults. `name` starts every error message.
+
+    Its looks need not be `in_order` if the user did not write them.
+    """
     version = keys.get("format")
     if version != 1:
         newer = isinstance(version, int) and version > 1
@@ -156,7 +159,7 @@ def parse_study(keys: Mapping[str, Any], name: str) -> Study:
         study = with_defaults(study)
     except ValidationError as error:
         _refuse(name, messages.problems(error, schema))
-    _refuse(name, checks.check_filled(study, not places))
+    _refuse(name, checks.check_filled(study, in_order and not places))
     return study
 
 

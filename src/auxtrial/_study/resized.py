@@ -34,7 +34,7 @@ def resized(study: Study, size: int, name: str) -> Study:
             if parse_study(unstated, name).looks == study.looks:
                 del looks["auxiliary"]
         looks["primary"] = primary
-    return parse_study(keys, name)
+    return parse_study(keys, name, in_order=False)
 
 
 def _scale_tables(study: Study, looks: Keys, factor: float, patients: int) -> None:

@@ -251,7 +251,9 @@ def analyse_look(locked: Locked, patients: Patients, request: Request) -> LookFi
     if decision == "efficacy" or not later or (rule.two_sided and z <= -bound):
         information, bounds = [one.information for one in looks], [one.bound for one in looks]
         if rule.spending.stated and not later:
-            level = min(level, crossing_probability([max(count, 1) for count in information], bounds))
+            level = min(
+                level, crossing_probability([max(count, 1) for count in information], bounds) or level
+            )
         inference = (two_sided_stagewise if rule.two_sided else stagewise)(
             information, bounds, z, level, score
         )

@@ -11,7 +11,7 @@ from auxtrial import _limits
 from auxtrial._designs.sequential.draft import EVENT_SHARE, look_tables, unplaced
 from auxtrial._designs.sequential.keys import allowed
 from auxtrial._designs.sequential.outline import Approximation, Outline
-from auxtrial._designs.sequential.planner import Aim, Freedom, Planner, chooses_spending
+from auxtrial._designs.sequential.planner import Aim, Freedom, Planner, chooses_spending, rounded
 from auxtrial._designs.sequential.rule import SequentialRule
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
@@ -99,7 +99,7 @@ def changes_for(outline: Outline, planner: Planner, written: Keys) -> Keys:
         changes["rule.spending_parameter"] = round(rule.spending.parameter, 1)
     for side, (key, free) in enumerate((("futility_z", freedom.futility), ("rescue_z", freedom.rescue))):
         values = [
-            round(pair[side], 2) + 0.0 if stops else (-math.inf, math.inf)[side]
+            rounded(pair[side], side) if stops else (-math.inf, math.inf)[side]
             for pair, stops in zip(rule.rescue, allowed(study, "futility"), strict=False)
         ]
         changes |= {f"rule.{key}": values[0] if len(set(values)) == 1 else values} if free else {}

@@ -75,6 +75,12 @@ def plan_warnings(pair: Pair, rule: SequentialRule) -> Iterator[str]:
                 f"Look {n} is not expected before look {n + 1}, at month {following.months:.1f}. A look that is "
                 "overtaken is held with the one that overtakes it. Check [looks]."
             )
+    if study.timing[-1].counts_primary and looks[-1].primary < 0.97 * study.planned[-1]:
+        yield (
+            f"In scenario “{pair.planning_scenario.name}” the trial can expect only {looks[-1].primary:.0f} "
+            f"{study.primary.information_name}, of the {study.planned[-1]} that its last look waits for. It then ends "
+            "short, with less power. Lower that count, or add patients or time."
+        )
     stated, last = rule.spending.stated[-1:], float(rule.spending.bounds(rule.nominal_alpha)[-1])
     if stated and -math.inf < stated[0] < last - 5e-4:
         yield (

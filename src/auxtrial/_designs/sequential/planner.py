@@ -102,7 +102,7 @@ class Planner:
         plain = replace(self, freedom=self.freedom._replace(rescue=False))
         found = [
             plain.improved(start)
-            for start in self._starts(given.without_rescue() if self.freedom.rescue else given)
+            for start in plain._starts(given.without_rescue() if self.freedom.rescue else given)
         ]
         best = plain._pick(found)
         if not (self.freedom.rescue and any(rule.thresholds)):
@@ -214,7 +214,14 @@ class _Coding:
                 most / base.triggers[-1].number
             )
         least = max([10.0, *stated]) / min(self._freedom.event_share or 1, self._limit.table.kept(0)) + 2
-        return math.log(least / base.patients), math.log(_limits.PATIENTS / base.patients)
+        most = max(
+            min(
+                float(self._limit.enrolled(np.array(base.triggers[-1].time), _limits.PATIENTS)),
+                _limits.PATIENTS,
+            ),
+            least,
+        )
+        return math.log(least / base.patients), math.log(most / base.patients)
 
     def resized(self, log_factor: float) -> Outline:
         base, freedom, factor = self._base, self._freedom, math.exp(np.clip(log_factor, *self._size_range()))
@@ -257,6 +264,13 @@ class _Coding:
         return replace(
             outline, rule=replace(rule, spending=spending, rescue=tuple((a, b) for a, b in thresholds))
         )
+
+
+def rounded(threshold: float, side: int) -> float:
+    """A futility threshold, or with a `side` of 1 one for rescue. One of the former at the end of its range is
+    infinite.
+    """
+    return round(threshold, 2) + 0.0 if side or abs(threshold) < _FUTILITY[1] - 0.01 else threshold * math.inf
 
 
 def chooses_spending(family: str | None) -> bool:

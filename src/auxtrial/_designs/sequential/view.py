@@ -280,10 +280,14 @@ class LookView:
                 if (p := found.two_sided_p) is not None
                 else ""
             )
+            held = level_in_words(level, found.study.trial)
+            held = (
+                f"{level:.4g}, the level that the stated bounds spend" if level < found.level - 1e-8 else held
+            )
             blocks.append(
                 Text(
                     f"The stage-wise p-value for “{found.tested}” is {against_level(found.inference.p, level)}. It "
-                    f"allows for the looks, and is held against {level_in_words(level, found.study.trial)}.{both}"
+                    f"allows for the looks, and is held against {held}.{both}"
                 )
             )
         elif found.decision in ("futility", "harm"):

@@ -328,10 +328,18 @@ class SequentialVoice:
         sizes = looks_in_words(self._study, tests.tolist())
         bounds = f"It is rejected if Z reaches {number(self._bounds[tests][0])}, which is {level}."
         if tests.sum() > 1:
+            later = (
+                "They will be recomputed from the information observed, and the final analysis will spend all of the "
+                "level that remains."
+            )
+            if stated := self._rule.spending.stated:
+                later = "A stated bound will be raised only if the information observed would take it past that level."
+                later += " The final analysis will spend all of the level that remains." * (
+                    stated[-1] == -np.inf
+                )
             bounds = (
                 f"Efficacy bounds follow {self._spending}, at {level}; as planned they are "
-                f"{listed([number(bound) for bound in self._bounds[tests]])}. They will be recomputed from the "
-                "information observed, and the final analysis will spend all of the level that remains."
+                f"{listed([number(bound) for bound in self._bounds[tests]])}. {later}"
             )
         if (any(self._rule.thresholds) or self._rule.harm_z) and not tests.all():
             futility = f"The data will be looked at after {self._looks}. {futility}"

@@ -23,11 +23,13 @@ from auxtrial._search.characteristics import Characteristics, characterise
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.contest import Contest, Entrant, Frontier, Rival, grown, size_factor
 from auxtrial._search.problem import Problem
+from auxtrial._summaries.memo import Memo
 
 # Added to the thresholds that the normal limit gives, until the simulated power is the rule's.
 _SHIFTS = (-math.inf, -3, -2, -1.4, -1, -0.75, *np.linspace(-0.5, 0.5, 21).tolist(), 0.75, 1, 1.4, 2, 3)
 # A rival keeps the rule's own size and looks, and so shares its trials, unless others save this share more.
 _WORTH_MOVING = 0.003
+_LEAST_LOSS = 0.0002
 _RISKS = (0.0, 0.005, 0.015, 0.03, 0.05, 0.075, 0.1, 0.15)
 
 
@@ -35,7 +37,7 @@ class SequentialAssessor:
     def __init__(self, contest: Contest, engine: Engine, entrant: Entrant) -> None:
         self._contest, self._engine, self._entrant = contest, engine, entrant
         self._problem, self._study = contest.problem, contest.problem.study
-        self._approximation = Approximation(self._problem.pair)
+        self._approximation, self._memo = Approximation(self._problem.pair), Memo()
 
     def _choice(self, estimator: str | None) -> Choice:
         """The rule's bounds, with no stop for futility yet."""
@@ -48,8 +50,8 @@ class SequentialAssessor:
         return Choice(
             "rescue",
             level,
-            rule.spending_parameter,
-            0.0,
+            spending_parameter=rule.spending_parameter,
+            futility_threshold=0.0,
             futility_z=0.0,
             rescue_z=math.inf,
             estimator=estimator,
@@ -118,8 +120,11 @@ class SequentialAssessor:
         return planner, outline
 
     def _best(self, estimator: str | None, free: bool) -> tuple[Planner, Outline]:
-        planner, outline = self._planned(estimator, free)
-        return planner, planner.best(outline)
+        def found() -> tuple[Planner, Outline]:
+            planner, outline = self._planned(estimator, free)
+            return planner, planner.best(outline)
+
+        return self._memo.of(found, estimator, free and bool(self._study.goal))
 
     def benchmark(self) -> Rival:
         return self._rival(None)
@@ -153,15 +158,8 @@ class SequentialAssessor:
                         replace(choice, nominal_alpha=problem.kind.stated("rescue").nominal_alpha)
                     )
         rival, power = self._tuned(problem, choice, planner, outline)
-        if rival and (self._study.goal or estimator or not self._smaller_is_better(planner, outline)):
+        if problem is not self._problem or estimator or not self._smaller_is_better(planner, outline):
             return rival
-        if estimator:
-            return Rival(
-                {replace(choice, futility_z=-math.inf): 1.0},
-                "",
-                0.0,
-                None if problem is self._problem else problem,
-            )
         plain = replace(self._choice(None), futility_z=-math.inf)
         return grown(
             self._contest,
@@ -190,10 +188,8 @@ class SequentialAssessor:
 
     def _tuned(
         self, problem: Problem, choice: Choice, planner: Planner, outline: Outline
-    ) -> tuple[Rival | None, Estimate]:
-        """The outline's thresholds, moved until they give the rule's simulated power; None if none do; and that
-        power.
-        """
+    ) -> tuple[Rival, Estimate]:
+        """The outline's thresholds, moved until they give the rule's simulated power; and that power."""
         stops, own, reject = outline.rule.thresholds[:-1], problem is self._problem, Metric("reject")
 
         def shifted(shift: float) -> tuple[float, ...]:
@@ -215,13 +211,13 @@ class SequentialAssessor:
                 self._entrant.power,
             )
         powers = np.array([found.values[name][reject].estimate for name in candidates])
-        last = int(np.clip(np.sum(powers >= power.estimate) - 1, 0, len(powers) - 2))
+        # A rule with more power than these bounds can give is not credited with a rival that may never stop.
+        wanted = power.estimate if power.estimate < powers[0] else powers[0] - _LEAST_LOSS
+        last = int(np.clip(np.sum(powers >= wanted) - 1, 0, len(powers) - 2))
         name = list(candidates)[last]
         error = found.gains[name][reject].se if own else math.hypot(power.se, found.values[name][reject].se)
-        if powers[0] < power.estimate - 2 * error:
-            return None, power
         gap = powers[last] - powers[last + 1]
-        share = float(np.clip((powers[last] - power.estimate) / gap, 0, 1)) if gap else 0.0
+        share = float(np.clip((powers[last] - wanted) / gap, 0, 1)) if gap else 0.0
         pair = list(candidates.values())[last : last + 2]
         shares = {pair[0]: 1.0} if pair[0] == pair[1] else dict(zip(pair, (1 - share, share), strict=True))
         centre = max(_SHIFTS[last + 1], -1)
@@ -235,11 +231,31 @@ class SequentialAssessor:
         words = _in_words(problem.study, pair[share > 0.5], own)
         return Rival(shares, words, float(slope * error), None if own else problem), power
 
+    def at_another_size(self) -> tuple[int, float] | None:
+        study, (planner, outline) = self._study, self._best(None, False)
+        if study.goal and freedom_of(study, self._entrant.source.written).patients:
+            return None
+        if not any(outline.rule.thresholds) or self._smaller_is_better(planner, outline):
+            return None
+        events = (
+            outline.triggers[-1].number / outline.patients
+            if study.primary.timed and outline.triggers[-1].role == 0
+            else None
+        )
+        free = replace(
+            planner,
+            freedom=planner.freedom._replace(patients=True, event_share=min(events, 1) if events else None),
+        )
+        found = free.best(outline)
+        return round(found.patients), free.cost(found) / planner.cost(outline)
+
     def why_little(self) -> str:
         study, outline = self._study, outline_of(self._problem, self._choice(None))
         looks, stops = self._approximation.looks(outline), np.flatnonzero(outline.rule.thresholds)
         if not len(stops):
             return "no look may stop for futility"
+        if self._smaller_is_better(*self._best(None, False)):
+            return "the power that the rule gives up would buy more as a smaller trial"
         patients = self._contest.metric == "expected_enrolled"
         enrolling = self._approximation.limit().time_of(Trigger(None, outline.patients), outline.patients)
         if patients and (

@@ -38,6 +38,9 @@ class SubgroupAssessor:
     def riskless(self) -> None:
         """Weights follow effects, so all that they gain is at risk."""
 
+    def at_another_size(self) -> None:
+        """The benchmark has its own size already."""
+
     def why_little(self) -> str:
         problem = self.contest.problem
         if all(problem.has_benefit(self.contest.scenario, name) for name in problem.study.groups):

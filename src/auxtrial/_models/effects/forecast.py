@@ -7,18 +7,19 @@ prior gives a normal forecast, weighed by how well it predicted the data.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from auxtrial._arrays import Floats, Ints
+from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.effects.outlook import Outlook, Snapshot
 from auxtrial._models.effects.pending import carried
 from auxtrial._models.effects.prior import EffectsPrior
 from auxtrial._outcomes.binary.staircase import smoothing
 from auxtrial._statistics.matrices import inverse
-from auxtrial._summaries.comparison import Comparison
+from auxtrial._summaries.comparison import Baseline, Comparison, Sample
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import Source
 
@@ -31,11 +32,10 @@ def predictive(
 ) -> tuple[Forecast, Floats]:
     """For later looks at `planned` primary outcomes or events: the forecast, and each trial's chance of a benefit."""
     role, ahead = int(source == "auxiliary"), Outlook.of(table, seen, planned)
-    own = table.compare(role, seen.samples[role], seen.arm, seen.baseline)
-    information, unit = _information(
-        table, belief, role, own, ahead.auxiliary(table, seen) if role else ahead.primary
+    own, slack, unit = from_the_null(table, belief, role, seen.samples[role], seen.arm, seen.baseline)
+    information = _information(
+        table, belief, role, own, ahead.auxiliary(table, seen) if role else ahead.primary, unit
     )
-    slack = np.reshape(table.outcomes[role].slack(unit), (-1, 1))
     trials, looks = information.shape
     # Rows are the other outcome's Z, the score now, and the later scores. Columns are the effects on the two.
     slopes, offset, noise = (
@@ -49,7 +49,7 @@ def predictive(
     data = np.column_stack([np.zeros(trials), _estimate(own) * information[:, 0]])
     if source == "joint":
         other = table.compare(1, seen.samples[1], seen.arm, seen.baseline)
-        slopes[:, 0, 1] = np.sqrt(_information(table, belief, 1, other, np.empty((trials, 0)))[0][:, 0])
+        slopes[:, 0, 1] = np.sqrt(_information(table, belief, 1, other, np.empty((trials, 0)))[:, 0])
         data[:, 0], within = (
             _estimate(other) * slopes[:, 0, 1],
             carried(table, seen, ahead, own, other, information),
@@ -79,6 +79,19 @@ def predictive(
     return forecast, (weight * benefit).sum(axis=1)
 
 
+def from_the_null(
+    table: Timetable, belief: EffectsPrior, role: int, sample: Sample, arm: Flags, baseline: Baseline
+) -> tuple[Comparison, Floats, Floats | None]:
+    """An outcome's test, with the two parts of `Outcome.near_margin`. The first of those is (trials, 1)."""
+    own, control = table.compare(role, sample, arm, baseline), Sample(sample.value, sample.event & ~arm)
+    slack, unit = table.outcomes[role].near_margin(
+        control, belief.heaviest.locations[role], table.schedule.share
+    )
+    if unit is not None:
+        own = replace(own, information=unit * own.count * own.share * (1 - own.share))
+    return own, slack[:, None], unit
+
+
 def _estimate(own: Comparison) -> Floats:
     """The effect on the prior's scale that gives this Z."""
     return own.z.clip(-40, 40) / np.sqrt(own.information.clip(1e-300))
@@ -98,14 +111,20 @@ def _smoothing(table: Timetable, seen: Snapshot, planned: Ints) -> Callable[[Flo
 
 
 def _information(
-    table: Timetable, belief: EffectsPrior, role: int, own: Comparison, counts: Floats
-) -> tuple[Floats, Floats]:
-    """(trials, 1 + later looks), now and at these `counts` of outcomes or events; and (trials,), that in one."""
+    table: Timetable,
+    belief: EffectsPrior,
+    role: int,
+    own: Comparison,
+    counts: Floats,
+    unit: Floats | None = None,
+) -> Floats:
+    """(trials, 1 + later looks), now and at these `counts` of outcomes or events, each of which may bring a `unit`."""
     planned, size = table.schedule.share * (1 - table.schedule.share), own.count * own.share * (1 - own.share)
     expected = table.outcomes[role].unit_information(belief.heaviest.locations[role].mean)
-    unit = (own.information + _PLANNING * planned * expected) / (size + _PLANNING * planned)
+    if unit is None:
+        unit = (own.information + _PLANNING * planned * expected) / (size + _PLANNING * planned)
     added = np.pad(np.maximum(counts - own.count[:, None], 0), ((0, 0), (1, 0)))
-    return unit[:, None] * (np.where(own.information > 0, size, 0)[:, None] + planned * added), unit
+    return unit[:, None] * (np.where(own.information > 0, size, 0)[:, None] + planned * added)
 
 
 def _posterior(

@@ -11,7 +11,7 @@ from scipy import special
 from auxtrial._models.contract import Prediction
 from auxtrial._models.contrasts import Group
 from auxtrial._models.copula.timetable import Timetable
-from auxtrial._models.effects.forecast import predictive
+from auxtrial._models.effects.forecast import from_the_null, predictive
 from auxtrial._models.effects.outlook import Snapshot
 from auxtrial._models.effects.prior import EffectsPrior
 from auxtrial._models.observation import as_batch
@@ -60,8 +60,8 @@ def _now(table: Timetable, patients: Patients) -> float:
 
 def surprises(table: Timetable, belief: EffectsPrior, group: Group, where: str, tests: int) -> Iterator[str]:
     """Prior-predictive checks of each effect, and of the primary one given the auxiliary, in one of `tests` groups."""
-    first, second = (
-        table.compare(role, sample, group.arm, group.baseline)
+    (first, slack, _), (second, *_) = (
+        from_the_null(table, belief, role, sample, group.arm, group.baseline)
         for role, sample in enumerate((group.primary, group.auxiliary))
     )
     if min(first.count[0], second.count[0]) < _FEW or not (first.information[0] and second.information[0]):
@@ -70,8 +70,7 @@ def surprises(table: Timetable, belief: EffectsPrior, group: Group, where: str, 
     products, z = parts @ parts.T, np.concatenate([first.z, second.z]).clip(-40, 40)
     tie = 0.999 * products[0, 1] / max(math.sqrt(products[0, 0] * products[1, 1]), 1e-300)
     scale = np.sqrt(np.concatenate([first.information, second.information]))
-    unit = first.information / (first.count * first.share * (1 - first.share))
-    means = belief.mean + np.array([np.mean(table.outcomes[0].slack(unit)), 0])
+    means = belief.mean + np.array([slack[0, 0], 0])
     gap, spread = z - means * scale, belief.covariance * np.outer(scale, scale) + [[1, tie], [tie, 1]]
     alone, slope = gap / np.sqrt(np.diagonal(spread, axis1=1, axis2=2)), spread[:, 0, 1] / spread[:, 1, 1]
     given = (gap[:, 0] - slope * gap[:, 1]) / np.sqrt(spread[:, 0, 0] - slope * spread[:, 0, 1])

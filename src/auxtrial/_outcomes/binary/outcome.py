@@ -15,7 +15,12 @@ from auxtrial._outcomes.binary.keys import OddsRatioPrior, RatePrior, Rates, yes
 from auxtrial._outcomes.binary.null_rates import null_pairs
 from auxtrial._outcomes.binary.nulls import ExactRates, RateNulls
 from auxtrial._outcomes.binary.statistic import STATISTICS, z_statistics
-from auxtrial._outcomes.binary.strata import common_odds_ratio, compare_in_strata, strata_tables
+from auxtrial._outcomes.binary.strata import (
+    common_odds_ratio,
+    compare_in_strata,
+    strata_tables,
+    weighted_difference,
+)
 from auxtrial._outcomes.contract import Margin, Outcome
 from auxtrial._outcomes.means import ArmMeans
 from auxtrial._statistics.inference import repeated_interval
@@ -76,9 +81,22 @@ class Binary(Outcome):
             else 0.0
         )
 
-    def slack(self, unit_information: Floats) -> Floats:
-        """A difference is about a log odds ratio times the variance at the pooled rate."""
-        return abs(self.null) / unit_information
+    def near_margin(self, control: Sample, prior: Gaussian, share: float) -> tuple[Floats, Floats | None]:
+        """The difference is taken as linear in the log odds ratio from the margin to no effect, at the control rate."""
+        if not self.margin:
+            return super().near_margin(control, prior, share)
+        weight = 1 / (prior.variance * self.unit_information(prior.mean))
+        ones, known = (np.sum(control.event & flags, axis=1) for flags in (control.value == 1, True))
+        rate = (ones + weight * special.expit(prior.mean)) / (known + weight)
+        rate = rate.clip(max(-self.null, 0) + 0.002, min(1 - self.null, 1) - 0.002)
+        slack, sizes = (
+            np.abs(special.logit(rate + self.null) - special.logit(rate)),
+            np.array([1 - share, share]),
+        )
+        tables = np.stack([np.outer(rate, sizes), np.tile(sizes, (len(rate), 1))], axis=2).reshape(-1, 1, 4)
+        return slack, (self.margin / slack) ** 2 / (
+            weighted_difference(tables, self.null, False)[2] * sizes.prod()
+        )
 
     def benefits(self, locations: Floats) -> Flags:
         return super().benefits(special.expit(locations))

@@ -96,7 +96,7 @@ class TimeToEvent(Outcome):
         return values * amount
 
     def helped(self, amount: float) -> bool:
-        return self.sign * (amount * self.null_value - 1) > 1e-12
+        return self.sign * (amount - 1) > 0 or bool(self.margin)
 
     def null_space(self, study: Planned) -> SurvivalNulls:
         return SurvivalNulls.of(study, self.sign, self.null_value)
