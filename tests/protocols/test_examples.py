@@ -15,6 +15,7 @@ PROTOCOLS = {
     "stroke": (0.72, 0.025),
     "ablation": (0.85, 0.05),
     "heart_disease": (0.8, 0.025),
+    "tuberculosis": (0.75, 0.0125),
 }
 MEANS = "continuous", "continuous"
 

@@ -25,6 +25,7 @@ NOT_CHECKED = (
     "Table S6 that depend on censoring rates which the paper does not state.",
     "The effects prior's predictions for pairs other than two continuous outcomes. The test suite of the source "
     "code checks their calibration.",
-    "The search for the worst simulated null, constraints, the search for a size, priors fitted to a control arm, "
+    "The search for the worst simulated null, constraints, the search for a size, design from a goal, the "
+    "benchmark, the pipeline estimator on real data, priors fitted to a control arm, "
     "resampled scenarios, and patient files other than CSV.",
 )

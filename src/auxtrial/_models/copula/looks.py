@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class LookModel:
         drawn = self.truth.draw(rng, arm, stratum)
         cohort = Cohort(self.timetable, rng, arm, stratum, drawn)
         return Trials(LookBatch(self.timetable, self.belief, cohort).summaries(), drawn.benefit)
+
+
+def without_prior(*_: object) -> NoReturn:
+    raise InputError("forecast: a prediction needs a prior. Add [prior] to the study.")
 
 
 class LookBatch:
@@ -106,7 +111,7 @@ class LookBatch:
 
     def forecast(self, source: Source, look: int, rows: Ints) -> Forecast:
         if self.belief is None:
-            raise InputError("forecast: a prediction needs a prior. Add [prior] to the study.")
+            without_prior()
         table, now = self.timetable, self.cuts[look, rows]
         samples, (arm, _), (baseline, _) = zip(*(self._at(role, look, rows) for role in (0, 1)), strict=True)
         entry = table.schedule.entry[: arm.shape[1]]

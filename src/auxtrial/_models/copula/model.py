@@ -8,6 +8,7 @@ from functools import cached_property
 from auxtrial._models.contract import Features, Prediction, PriorFit
 from auxtrial._models.copula.effort import copula_effort
 from auxtrial._models.copula.looks import LookModel
+from auxtrial._models.copula.normal import EFFORT, NormalModel, has_sufficient_statistics
 from auxtrial._models.copula.nulls import GroupNulls, LookNulls
 from auxtrial._models.copula.subgroups import GroupModel
 from auxtrial._models.copula.timetable import Timetable
@@ -22,6 +23,7 @@ from auxtrial._models.logistic.subgroup_nulls import SubgroupNulls
 from auxtrial._models.observation import as_batch
 from auxtrial._models.pair import Pair, nobody_to_resample
 from auxtrial._models.scenarios import Scenario
+from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._patients.patients import Patients
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.nulls import NullSpace
@@ -74,10 +76,14 @@ class Copula(Pair):
     def _model(self, truths: Sequence[Truth]) -> Model:
         if self.study.subgroups:
             return GroupModel(self._timetable, tuple(self.study.groups.values()), tuple(truths))
+        if has_sufficient_statistics(self.study) and isinstance(truths[0], Stated):
+            return NormalModel(self._timetable, Plan.of(self.study), truths[0])
         return LookModel(self._timetable, truths[0], self._belief)
 
     @property
     def effort(self) -> Effort:
+        if has_sufficient_statistics(self.study):
+            return EFFORT
         rule, normals = self.study.rule, len(self._belief.weight) if self._belief else 0
         bootstrap = "augmented-bootstrap" in (rule.method, *(rule.compare or ()))
         return copula_effort(

@@ -13,10 +13,12 @@ from scipy import special
 from auxtrial._arrays import Floats
 from auxtrial._models.contract import WeightedTest
 from auxtrial._models.copula.looks import LookBatch
+from auxtrial._models.copula.normal import NormalModel, has_sufficient_statistics
 from auxtrial._models.copula.subgroups import analysed, enrol
 from auxtrial._models.copula.timetable import Cohort, Timetable
 from auxtrial._models.copula.truths import Stated
 from auxtrial._models.study import Study, as_mapping
+from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._outcomes.contract import Margin
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.looks import LookSummaries
@@ -65,19 +67,25 @@ def _tilt(table: Timetable, margin: Margin, patients: float, level: float) -> fl
 class LookNulls:
     """A `NullSpace` for a sequential trial. A point is as a subgroup's row in `GroupNulls`.
 
-    Its auxiliary outcome matters only if the test uses the `pipeline` estimator.
+    Its auxiliary outcome matters only if the test uses the `pipeline` estimator. With a `plan`, trials are drawn
+    as sums.
     """
 
     timetable: Timetable
     alpha: float
     span: list[float] | None
     pipeline: bool
+    plan: Plan | None
     follows_the_rule = False
 
     @classmethod
     def of(cls, study: Study) -> LookNulls:
         return cls(
-            Timetable.of(study).for_nulls(), study.trial.level, study.rule.control_range, study.pipeline_tests
+            Timetable.of(study).for_nulls(),
+            study.trial.level,
+            study.rule.control_range,
+            study.pipeline_tests,
+            Plan.of(study) if has_sufficient_statistics(study) else None,
         )
 
     def _all(self, role: int) -> list[Margin]:
@@ -112,7 +120,12 @@ class LookNulls:
             table.outcomes, (primary, auxiliary), (table.outcomes[0].sign * table.outcomes[1].sign * tie,) * 2
         )
         tilt = _tilt(table, primary, len(table.schedule.entry), self.alpha)
-        model = _TiltedLooks(table, truth, tilt, table.outcomes[1].sign * shift, self.pipeline)
+        moved = tilt, table.outcomes[1].sign * shift
+        model = (
+            NormalModel(table, self.plan, truth, *moved)
+            if self.plan
+            else _TiltedLooks(table, truth, *moved, self.pipeline)
+        )
         if not self.pipeline:
             return Null(primary.as_null, {"primary": as_mapping(primary)}, model)
         return Null(

@@ -86,7 +86,9 @@ class Continuous(Outcome):
         return values + amount
 
     def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
-        arms = ArmMeans.of(sample, arm)
+        return self.of_means(ArmMeans.of(sample, arm), statistic, baseline)
+
+    def of_means(self, arms: ArmMeans, statistic: str | None, baseline: Baseline) -> Comparison:
         fit = arms.fit(baseline)
         error, freedom = error_of(fit, arms.mean, statistic == "pooled")
         precision, excess = (

@@ -9,7 +9,11 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats
+from auxtrial._compile import kernel
 from auxtrial._outcomes.adjusted import Adjusted
+
+# The Z of the smallest p-value that is told apart, 1e-300.
+_LARGEST_Z = 37.0470962993612
 
 
 def error_of(fit: Adjusted, means: Floats, pooled: bool) -> tuple[Floats, Floats]:
@@ -30,8 +34,22 @@ def error_of(fit: Adjusted, means: Floats, pooled: bool) -> tuple[Floats, Floats
 
 
 def z_of(t: Floats, freedom: Floats) -> Floats:
-    """The smaller tail is used, so that nothing cancels."""
-    return np.asarray(np.copysign(special.ndtri(special.stdtr(freedom, -np.abs(t)).clip(1e-300)), t))
+    """Hill's (1970) expansion serves where it is good to 1e-8. Elsewhere the smaller tail does, so nothing cancels."""
+    z = _expanded(np.ravel(t), np.ravel(freedom)).reshape(np.shape(t))
+    if (rest := np.isnan(z)).any():
+        z[rest] = -special.ndtri(special.stdtr(freedom[rest], -np.abs(t[rest])).clip(1e-300))
+    return np.asarray(np.copysign(z, t))
+
+
+@kernel
+def _expanded(t: Floats, freedom: Floats) -> Floats:
+    z = np.empty(len(t))
+    for i in range(len(t)):
+        half = freedom[i] - 0.5
+        y, b = half * math.log1p(t[i] ** 2 / freedom[i]), 48 * half**2
+        series = (((-0.4 * y - 3.3) * y - 24) * y - 85.5) / (0.8 * y * y + 100 + b) + y + 3
+        z[i] = min((series / b + 1) * math.sqrt(y), _LARGEST_Z) if half >= 20 and y < 0.3 * half else np.nan
+    return z
 
 
 def _t_of(z: float, freedom: float) -> float:
