@@ -73,6 +73,7 @@ def test_the_references_name_every_key_and_public_name():
     assert [name for name in auxtrial.__all__ if f"`{name}" not in text or not getattr(auxtrial, name)] == []
 
 
+@pytest.mark.thorough
 def test_the_colon_trial_goes_through_design_and_analyze(checkout):
     analysis = example("colon_subgroups")["analysis"]
     # R's p-values are 0.015 and 0.043, so a step-down rule at about 0.05 finds the first at least.
@@ -90,6 +91,7 @@ def test_resampled_trials_keep_the_level_unless_the_auxiliary_is_tested(checkout
         assert reject["concordant", "augmented"] > 0.7
 
 
+@pytest.mark.thorough
 def test_the_replay_ends_on_the_real_trials_log_rank(checkout):
     interim, final = (look.record["result"] for look in example("colon_replay")["looks"])
     assert (interim["information"], interim["decision"]) == (140, "continue")

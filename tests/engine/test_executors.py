@@ -111,6 +111,7 @@ def test_processes_agree(result, on_one_thread, processes, work):
 
 
 @pytest.mark.parametrize("work", WORK)
+@pytest.mark.thorough
 def test_dask_agrees(result, on_one_thread, client, work):
     before = tasks_done(client)
     assert result(work, executor=client) == on_one_thread(work)
@@ -201,6 +202,7 @@ def test_a_task_that_kills_its_workers_is_a_clear_error():
         engine.tally([streams.Run(lambda rng, trials: os._exit(1), 1, 1, "fatal")], "")
 
 
+@pytest.mark.thorough
 def test_an_unreachable_scheduler_is_a_quick_error(command):
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))

@@ -22,6 +22,7 @@ MEANS = "continuous", "continuous"
 
 @pytest.mark.usefixtures("few_trials")
 @pytest.mark.parametrize("name", PROTOCOLS)
+@pytest.mark.thorough
 def test_a_protocol_designs(name):
     keys = load_study(ROOT / "examples" / f"{name}.toml").written
     if name == "heart_disease":  # Its search for the worst null alone would take longer than all the others.
@@ -34,6 +35,7 @@ def test_a_protocol_designs(name):
 
 
 @pytest.mark.parametrize("row", sources.rows("sizes.csv")[5::4], ids=lambda row: row["case"])
+@pytest.mark.thorough
 def test_a_size_is_rpacts(row):
     """`validate` has every row. 12,000 trials give a size to 1%."""
     found = auxtrial.size(sizes.study_of(row, int(row["given_size"])), power=0.9, trials=12_000)

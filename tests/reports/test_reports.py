@@ -25,6 +25,7 @@ NAMES = {"Marker A": "<b>$5 é $", "Marker B": "=1+1", "Neither": "red \\u001b[3
 OVERFLOWING = "all => all.filter(x => x.scrollWidth > x.clientWidth + 1).map(x => x.innerText.slice(0, 60))"
 SECTIONS = [
     "Summary",
+    "What the auxiliary outcome is worth",
     "Assumptions",
     "What the prior implies",
     "Choice of the rule",

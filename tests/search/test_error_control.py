@@ -64,6 +64,7 @@ def test_large_auxiliary_effects_break_the_linear_residual_but_not_the_standardi
     )
 
 
+@pytest.mark.thorough
 def test_subgroups_with_their_own_rates_are_searched():
     study = fault("unequal-rates", calibrate=True, nominal_alpha=None)
     rule, worst = settled(study, 40_000)
@@ -85,12 +86,14 @@ def test_subgroups_with_their_own_rates_are_searched():
     assert worst.estimate <= worst.upper <= 0.025
 
 
+@pytest.mark.thorough
 def test_a_stated_level_that_is_too_high_is_reported():
     study = fault("unequal-rates")
     known = subgroup_error(study, nulls_of(study, study["scenarios"][0]), 3, 0.01625, TRIALS)
     assert settled(study, 40_000)[1].estimate > known - NOISE > 0.025
 
 
+@pytest.mark.thorough
 def test_a_small_survival_trial_holds_the_level_without_censoring_whatever_its_prior():
     study = fault("short-survival", calibrate=True, nominal_alpha=None)
     rule, _ = settled(study, 1000)
@@ -105,6 +108,7 @@ def test_a_small_survival_trial_holds_the_level_without_censoring_whatever_its_p
     assert space_of(other) == space_of(fault("short-survival"))
 
 
+@pytest.mark.thorough
 def test_the_survival_template_keeps_most_of_its_level(template):
     rule, worst = settled(template("survival"))
     assert rule["nominal_alpha"] >= 0.0235

@@ -47,6 +47,7 @@ def test_a_candidate_that_fails_on_fresh_trials_gives_way_to_a_safer_one():
 
 
 @pytest.mark.usefixtures("brief_search")
+@pytest.mark.thorough
 def test_the_papers_subgroup_study_finds_the_reference_plateau(study_keys):
     keys = study_keys(
         "paper-two-subgroups",
@@ -63,6 +64,7 @@ def test_the_papers_subgroup_study_finds_the_reference_plateau(study_keys):
     assert "above α" in found["warnings"][0]
 
 
+@pytest.mark.thorough
 def test_the_papers_sequential_study_finds_the_reference_plateau(study_keys):
     changes = {"looks.auxiliary": [100, 200], "trial.randomization": "blocks", "scenarios": None}
     found = content(
@@ -87,6 +89,7 @@ def test_the_papers_sequential_study_finds_the_reference_plateau(study_keys):
     [("subgroups", "decorrelated", "holm"), ("sequential", "augmented", "primary-only")],
 )
 @pytest.mark.usefixtures("brief_search")
+@pytest.mark.thorough
 def test_a_limit_on_the_loss_of_power_binds_and_holds_on_fresh_trials(template, name, method, reference):
     keys = template(name)
     assert keys["constraints"] == [{"scenario": "discordant", "max_power_loss": 0.05}]
@@ -139,6 +142,7 @@ def test_constraints_that_cannot_be_met_lock_nothing(template, tmp_path, constra
 
 
 @pytest.mark.usefixtures("brief_search")
+@pytest.mark.thorough
 def test_separate_betas_favour_the_subgroup_where_the_auxiliary_informs(template):
     keys = template("subgroups")
     keys["prior"]["subgroups"] = {
@@ -152,6 +156,7 @@ def test_separate_betas_favour_the_subgroup_where_the_auxiliary_informs(template
 
 
 @pytest.mark.usefixtures("brief_search")
+@pytest.mark.thorough
 def test_a_heavy_penalty_chooses_a_level_below_alpha(template):
     keys = template("subgroups") | {"constraints": [], "utility": {"false_positive_penalty": 30}}
     keys["rule"] |= {"choose_level": True, "beta": 4, "control_range": [0.25, 0.25]}
@@ -169,6 +174,7 @@ def scenario(name, rate, auxiliary, ratio, effective=()):
     return {"name": name, "odds_ratio": ratio, "subgroups": own, **rates}
 
 
+@pytest.mark.thorough
 def test_six_calibrated_subgroups_keep_the_fwer(study_keys):
     keys = study_keys("paper-six-subgroups", {"rule": {"beta": 11.4, "compare": []}})
     names = list(keys["subgroups"])
@@ -188,6 +194,7 @@ def test_six_calibrated_subgroups_keep_the_fwer(study_keys):
 
 
 @pytest.mark.parametrize("kind", ["sequential", "subgroups"])
+@pytest.mark.thorough
 def test_calibration_covers_rare_outcomes_with_unequal_arms(template, kind):
     keys = template(kind) | {"constraints": [], "scenarios": [scenario("effect", 0.5, 0.5, 1)]}
     keys["trial"] |= {"patients": 4000, "allocation": 3}

@@ -33,6 +33,7 @@ def test_bonferroni_needs_about_230_patients_to_match_the_papers_200(study_keys)
 
 
 @pytest.mark.parametrize("row", RPACT, ids=lambda row: " ".join(row.values()))
+@pytest.mark.thorough
 def test_sizes_without_futility_match_rpact(study_keys, row):
     rule = {"method": row["method"], "spending": "obrien-fleming", "calibrate": False, "compare": []}
     changes = {"trial.alpha": 0.025, "trial.allocation": int(row["allocation"]), "rule": rule}
@@ -92,6 +93,7 @@ def test_a_wrong_request_is_refused(study_keys, arguments, words):
 
 
 @pytest.mark.usefixtures("brief_search")
+@pytest.mark.thorough
 def test_a_heavier_penalty_lowers_beta_and_the_loss_when_the_auxiliary_misleads(study_keys):
     keys = study_keys("paper-two-subgroups", {"rule.control_range": [0.2, 0.2]})
     keys["scenarios"] = [keys["scenarios"][4] | {"odds_ratio": 1}]

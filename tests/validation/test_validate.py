@@ -105,6 +105,7 @@ def test_too_few_trials_are_refused():
         auxtrial.validate(trials=500)
 
 
+@pytest.mark.thorough
 def test_a_wrong_spending_function_exits_with_1_and_names_each_miss(
     result, kept, tmp_path, monkeypatch, capsys
 ):

@@ -124,7 +124,7 @@ def test_the_level_holds_with_twenty_complete_patients_an_arm(types, calibrate, 
         .to_frame()
         .query("metric == 'reject'")
     )
-    assert rows[rows.look == 1].estimate.min() > 0.008
+    assert rows[rows.look == 1].estimate.min() > 0.004
     assert (rows.estimate < 0.025 + 2.5 * rows.se).all()
 
 

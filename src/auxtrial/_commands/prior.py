@@ -26,6 +26,7 @@ from auxtrial._reports.assumptions import prior_blocks
 from auxtrial._reports.past_trials import record_blocks
 from auxtrial._reports.prior_fit import fit_blocks
 from auxtrial._search.implications import Implications, implications
+from auxtrial._study.designing import settled
 from auxtrial._study.load import LoadedStudy, StudySource, data_settings, load_study, problem_of
 from auxtrial._tables.data import DataSettings
 from auxtrial._tables.fields import Keys
@@ -147,6 +148,10 @@ def prior(
         place.check()
     loaded, fitted, record, notes = load_study(study), None, None, list[str]()
     chosen = data_settings(loaded.study.data, settings or {}, "settings")
+    if past_trials is not None and loaded.study.goal:
+        # The prior is for the trial that the goal leads to, and takes the goal's place.
+        with open_engine(seed, workers, executor, checkpoint) as engine:
+            loaded = settled(loaded, engine, trials, None)[0].changed({"goal": None, "rule": None})
     if past_trials is not None:
         own = data_settings(DataSettings(), settings or {}, "settings")
         record = Record.of(loaded.study.outcomes.pair, read_past_trials(past_trials, own))

@@ -9,8 +9,8 @@ from auxtrial._designs.contract import DesignKind
 from auxtrial._designs.sequential.design import SEQUENTIAL
 from auxtrial._designs.subgroups.design import SUBGROUPS
 from auxtrial._designs.voice import Voice
+from auxtrial._models.registry import types_of
 from auxtrial._models.study import Study
-from auxtrial._outcomes.registry import OUTCOME_TYPES
 from auxtrial._search.locked import Locked
 
 # The first whose table a study has is that study's kind.
@@ -27,6 +27,5 @@ def voice_of(locked: Locked) -> Voice:
 
 def drafted(keys: Mapping[str, Any]) -> tuple[Mapping[str, Any], list[str]]:
     """As `DesignKind.draft`, for any study whose outcomes are sound. A goal alone makes a study sequential."""
-    kind, outcomes = next((kind for kind in KINDS if kind.table in keys), KINDS[-1]), keys["outcomes"]
-    timed = OUTCOME_TYPES[outcomes.get("type") or outcomes["primary"]["type"]].timed
+    kind, timed = next((kind for kind in KINDS if kind.table in keys), KINDS[-1]), types_of(keys)[0].timed
     return kind.draft(keys, timed) if "goal" in keys and kind.draft else (keys, [])

@@ -22,9 +22,9 @@ from auxtrial._models.contract import (
 )
 from auxtrial._models.contrasts import are_tabulated
 from auxtrial._models.copula.expected import ExpectedLook, expected_looks
-from auxtrial._models.copula.limit import NormalLimit
 from auxtrial._models.effort import Effort
 from auxtrial._models.grid import effect_grid
+from auxtrial._models.limit import NormalLimit
 from auxtrial._models.observation import by_pipeline, observe_look, observe_subgroups
 from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study, as_mapping

@@ -90,11 +90,17 @@ def _example(role: str, kind: str = "binary") -> str:
     return f'{role} = {{ name = "…", type = "{kind}"{"".join(f", {key} = …" for key in more)} }}'
 
 
+def types_of(keys: Mapping[str, Any]) -> list[type[Outcome]]:
+    """Of a study whose `keys` have no `outcome_problems`."""
+    outcomes = keys["outcomes"]
+    return [OUTCOME_TYPES[(outcomes if "type" in outcomes else outcomes[role])["type"]] for role in OUTCOMES]
+
+
 def schema_for(keys: Mapping[str, Any]) -> type[Study]:
     """The tables of a study whose `keys` have no `outcome_problems`."""
     outcomes = keys["outcomes"]
     short = "type" in outcomes
-    primary, auxiliary = (OUTCOME_TYPES[(outcomes if short else outcomes[role])["type"]] for role in OUTCOMES)
+    primary, auxiliary = types_of(keys)
     ends = issubclass(auxiliary, TimeToEvent) and (
         short or outcomes["auxiliary"].get("includes_primary") is True
     )

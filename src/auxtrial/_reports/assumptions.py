@@ -41,7 +41,7 @@ def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, object]]:
             yield from ((table, str(key), value) for key, value in items)
 
 
-def assumptions(study: Study, defaults: Sequence[str], chosen: Sequence[str]) -> list[Block]:
+def assumptions(study: Study, defaults: Sequence[str], chosen: Sequence[str] = ()) -> list[Block]:
     """`defaults` are the dotted keys that the user left out, and `chosen` those that were found for a goal."""
     rows, previous = [], ""
     for table, key, value in _settings(as_mapping(study)):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from auxtrial import _limits
+from auxtrial._arrays import Floats
 from auxtrial._tables.fields import Positive, Positives, Table, exactly_one
 
 Count = Annotated[int, Field(ge=1, le=_limits.PATIENTS)]
@@ -87,3 +89,23 @@ class Looks(Table):
         if self.primary:
             return (True,) * (len(self.primary) - 1)
         return tuple(getattr(look, stop) is not False for look in self.interim or ())
+
+
+class Trigger(NamedTuple):
+    """A look is due at a `time`, or at a `number` of outcomes or events: of `role` 0, the primary, or of 1.
+
+    With `control`, only that arm counts. A `role` of None counts the patients enrolled.
+    """
+
+    role: int | None = None
+    number: float = 0
+    control: bool = False
+    time: float = math.inf
+
+    @classmethod
+    def of(cls, look: When, entry: Floats, units_per_month: float) -> Trigger:
+        if look.months:
+            return cls(time=look.months * units_per_month)
+        if look.enrolled and not look.arm:
+            return cls(time=float(entry[look.enrolled - 1]))
+        return cls({"primary": 0, "auxiliary": 1}.get(look.by), int(look.amount), bool(look.arm))

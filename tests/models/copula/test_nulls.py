@@ -27,7 +27,7 @@ def test_students_test_has_exactly_its_level():
     keys = pairs.study(
         ("continuous", "binary"), "sequential", prior=None, rule={"method": "fixed", "statistic": "pooled"}
     )
-    assert error(keys, [0.5]) == 0.025
+    assert error(keys, [0.5, 0, 0, 0]) == 0.025
 
 
 @pytest.mark.parametrize(("second", "expected"), [(0.5, 1 - (1 - 0.0125) ** 2), (-1.0, 0.025)])
@@ -48,6 +48,7 @@ def test_students_test_is_caught_with_a_small_arm_that_varies_more():
     assert any("Welch" in warning for warning in design.warnings)
 
 
+@pytest.mark.thorough
 def test_the_search_crosses_both_outcomes_spreads_with_the_correlation():
     """Weights follow luck most where the arms' slopes differ. This null reaches 0.030 at a level of 0.0246."""
     groups = dict.fromkeys("ABCD", 0.25)

@@ -46,6 +46,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.thorough
 def test_prediction_matches_independent_brute_force(pair_of, case):
     changes, counts, sizes, bounds = CASES[case]
     outcome = pair_of("interim-binary", changes)

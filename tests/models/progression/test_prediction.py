@@ -113,6 +113,7 @@ def brute_force(rng, data, draws, deaths, bound):
     return probability, np.linalg.norm(weight * (success - probability)), weight @ (effect > 0)
 
 
+@pytest.mark.thorough
 def test_every_patient_state_matches_independent_brute_force(survival_pair):
     prior = {
         "effect_probability": 0.7,

@@ -17,7 +17,6 @@ from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
 from auxtrial._errors import InputError
 from auxtrial._models.study import Study
-from auxtrial._outcomes.time_to_event.schedule import Schedule, Trigger
 from auxtrial._search.calibration import Calibration
 from auxtrial._search.characteristics import characterise
 from auxtrial._search.choice import Choice, Metric
@@ -25,6 +24,7 @@ from auxtrial._search.constraints import UnmetConstraintError, limits_of
 from auxtrial._search.contest import Contest, Source
 from auxtrial._search.problem import Problem
 from auxtrial._tables.fields import Keys
+from auxtrial._tables.looks import Trigger
 
 _ROUNDS = 6
 # Another round must promise to save this share.
@@ -45,7 +45,7 @@ def outline_of(problem: Problem, choice: Choice) -> Outline:
     )
     rule = problem.kind.rule(replace(choice, futility_z=futility, rescue_z=rescue) if stops else choice)
     assert isinstance(rule, SequentialRule)
-    triggers = Schedule.of(study, at_once=False).triggers
+    triggers = problem.pair.limit(problem.pair.planning_scenario).table.schedule.triggers
     if study.timing[-1].primary == study.trial.patients:
         triggers = (*triggers[:-1], Trigger(0, 2 * _limits.PATIENTS))
     return Outline(study.trial.patients, triggers, rule)

@@ -13,11 +13,11 @@ from scipy import special
 
 from auxtrial._arrays import Floats
 from auxtrial._designs.sequential.rule import SequentialRule
-from auxtrial._models.copula.limit import LimitLooks, NormalLimit
+from auxtrial._models.limit import LimitLooks, NormalLimit
 from auxtrial._models.pair import Pair
-from auxtrial._outcomes.time_to_event.schedule import Trigger
 from auxtrial._statistics.lattice import normal_points
 from auxtrial._statistics.spending import Spending
+from auxtrial._tables.looks import Trigger
 
 _POINTS = 2048
 _KEPT = 200

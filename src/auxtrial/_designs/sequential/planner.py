@@ -15,7 +15,7 @@ from scipy import special
 from auxtrial import _limits
 from auxtrial._arrays import Floats
 from auxtrial._designs.sequential.outline import Approximation, Outline
-from auxtrial._outcomes.time_to_event.schedule import Trigger
+from auxtrial._tables.looks import Trigger
 
 # The ends of each threshold's range, and of the spending parameter's.
 _FUTILITY, _RESCUE = (-3.5, 3.5), (-6.0, 6.0)

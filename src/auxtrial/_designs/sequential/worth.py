@@ -17,13 +17,13 @@ from auxtrial._documents.numbers import listed
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
 from auxtrial._models.study import Study
-from auxtrial._outcomes.time_to_event.schedule import Trigger
 from auxtrial._search.calibration import Calibration
 from auxtrial._search.characteristics import Characteristics, characterise
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.contest import Contest, Entrant, Frontier, Rival, grown, size_factor
 from auxtrial._search.problem import Problem
 from auxtrial._summaries.memo import Memo
+from auxtrial._tables.looks import Trigger
 
 # Added to the thresholds that the normal limit gives, until the simulated power is the rule's.
 _SHIFTS = (-math.inf, -3, -2, -1.4, -1, -0.75, *np.linspace(-0.5, 0.5, 21).tolist(), 0.75, 1, 1.4, 2, 3)

@@ -24,9 +24,10 @@ from auxtrial._models.progression.posterior import fit_components
 from auxtrial._models.progression.states import Hazards, unseen
 from auxtrial._models.roster import Roster, courses
 from auxtrial._outcomes.time_to_event.logrank import log_rank_at
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, Trigger, look_times
+from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, look_times
 from auxtrial._patients.patients import Patients
 from auxtrial._summaries.looks import Source
+from auxtrial._tables.looks import Trigger
 
 _TARGET_ERROR = 0.001
 _BATCHES = 10

@@ -13,7 +13,7 @@ from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._tables.accrual import entry_months
 from auxtrial._tables.fields import by_arm
-from auxtrial._tables.looks import When
+from auxtrial._tables.looks import Trigger
 from auxtrial._tables.trial import Planned
 
 
@@ -35,26 +35,6 @@ class Course(NamedTuple):
         return Course(
             np.minimum(self.time, survival.time), np.where(self.time < survival.time, self.event, ended)
         )
-
-
-class Trigger(NamedTuple):
-    """A look is due at a `time`, or at a `number` of outcomes or events: of `role` 0, the primary, or of 1.
-
-    With `control`, only that arm counts. A `role` of None counts the patients enrolled.
-    """
-
-    role: int | None = None
-    number: float = 0
-    control: bool = False
-    time: float = math.inf
-
-    @classmethod
-    def of(cls, look: When, entry: Floats, units_per_month: float) -> Trigger:
-        if look.months:
-            return cls(time=look.months * units_per_month)
-        if look.enrolled and not look.arm:
-            return cls(time=float(entry[look.enrolled - 1]))
-        return cls({"primary": 0, "auxiliary": 1}.get(look.by), int(look.amount), bool(look.arm))
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,10 @@ from auxtrial._models.copula.truths import Stated
 from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study
 from auxtrial._outcomes.pipeline import expected_worth
-from auxtrial._outcomes.time_to_event.schedule import Trigger
 from auxtrial._statistics.lattice import lattice
 from auxtrial._summaries.comparison import Baseline, Sample
 from auxtrial._tables.accrual import enrolment_curve
+from auxtrial._tables.looks import Trigger
 
 _COHORT = 8192
 # A time to an event adds to the score in steps, at these shares of all its events. Most trials see the first ones only.
