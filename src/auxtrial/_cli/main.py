@@ -39,7 +39,11 @@ def _root(
 @app.command()
 def init(
     template: Annotated[
-        str, Argument(metavar="TEMPLATE", help="subgroups, sequential, survival, response or continuous.")
+        str,
+        Argument(
+            metavar="TEMPLATE",
+            help="continuous, response, arms, enrichment, subgroups, sequential or survival.",
+        ),
     ],
     file: Annotated[Path, Argument(metavar="FILE", help="Where to write it.")] = Path("study.toml"),
     force: o.Force = False,
@@ -92,7 +96,7 @@ def simulate(
 def analyze(
     design: o.DesignFile,
     data: Annotated[Path, Argument(metavar="DATA", help="The patient file.")],
-    look: Annotated[int | None, Option(metavar="N", help="The look of a sequential trial, from 1.")] = None,
+    look: Annotated[int | None, Option(metavar="N", help="The look, from 1.")] = None,
     previous: Annotated[Path | None, Option(metavar="RECORD", help="The record of the look before.")] = None,
     output: o.Output = None,
     settings: o.Settings = None,
@@ -103,6 +107,13 @@ def analyze(
     allow_shrunk: Annotated[
         str | None,
         Option(metavar="REASON", help="Accept data smaller than at the last look, and record why."),
+    ] = None,
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help='A committee\'s own choice of what goes on, or "none". May be repeated.'),
+    ] = None,
+    reason: Annotated[
+        str | None, Option(metavar="TEXT", help="The reason for that choice, for the record.")
     ] = None,
     force: o.Force = False,
     json: o.Json = False,
@@ -119,6 +130,8 @@ def analyze(
         cutoff=cutoff,
         final=final,
         allow_shrunk=allow_shrunk,
+        select=select or None,
+        reason=reason,
         force=force,
     )
     show(result, json)
@@ -173,6 +186,7 @@ def size(
     ] = None,
     scenario: Annotated[str | None, Option(metavar="NAME", help="By default, the concordant one.")] = None,
     subgroup: Annotated[str | None, Option(metavar="NAME", help="The subgroup whose power counts.")] = None,
+    arm: Annotated[str | None, Option(metavar="NAME", help="The arm whose power counts.")] = None,
     past: o.Past = None,
     trials: o.Trials = None,
     seed: o.Seed = 1,
@@ -183,7 +197,12 @@ def size(
 ) -> None:
     """The smallest trial for a power, beside the comparators'."""
     running = o.running(trials, seed, workers, scheduler, checkpoint)
-    show(auxtrial.size(study, power=power, scenario=scenario, subgroup=subgroup, past=past, **running), json)
+    show(
+        auxtrial.size(
+            study, power=power, scenario=scenario, subgroup=subgroup, arm=arm, past=past, **running
+        ),
+        json,
+    )
 
 
 @app.command()

@@ -13,13 +13,13 @@ from typing import Any
 from auxtrial._commands.result import Plottable, for_json
 from auxtrial._designs.contract import Found
 from auxtrial._designs.counts import reading_content
+from auxtrial._designs.history import Request, checked_look, look_number
 from auxtrial._designs.registry import kind_of
-from auxtrial._designs.sequential.history import Request, checked_look, look_number
 from auxtrial._designs.view import View, document, summary
 from auxtrial._documents.blocks import Block, Figure, Table
 from auxtrial._documents.destination import Destination
 from auxtrial._documents.files import document_files
-from auxtrial._errors import InputError
+from auxtrial._errors import InputError, nearest
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._search.locked import Locked
 from auxtrial._study.load import data_settings
@@ -48,8 +48,15 @@ class Analysis(Plottable):
 
     @property
     def rejected(self) -> tuple[str, ...]:
-        """Where a benefit is shown: the subgroups' names or, in a sequential trial, the outcome's."""
+        """Where a benefit is shown: the names of subgroups, arms or populations or, in a sequential trial, the
+        outcome's.
+        """
         return self._found.rejected
+
+    @property
+    def selected(self) -> tuple[str, ...]:
+        """The arms, subgroups or populations that go on, or that went on to the end. Other designs have none."""
+        return tuple(self._record["result"].get("selected", ()))
 
     @property
     def record(self) -> Keys:
@@ -96,13 +103,15 @@ def analyze(
     cutoff: object = None,
     final: bool = False,
     allow_shrunk: str | None = None,
+    select: str | Sequence[str] | None = None,
+    reason: str | None = None,
     force: bool = False,
 ) -> Analysis:
     """Apply a design to a trial's data. The same design and data always give the same answer.
 
     design: design.json, its folder or its content, the result of `design`, or a study with nothing left open.
     data: a patient file, a pandas or Polars frame, or a mapping of ADaM tables.
-    look: which look of a sequential trial this is, from 1. Needless with `previous`, or with one look.
+    look: which look this is, from 1. Needless with `previous`, or with one look.
     previous: the last look's record, as a path, its folder, its content or that look's `Analysis`. Without
         it, earlier looks are assumed to have been held as planned.
     output: a folder for the record and the report: look-N.json and look-N.html, or for subgroups
@@ -112,6 +121,7 @@ def analyze(
     final: this is the trial's last analysis, whatever its size and whichever looks were skipped. It spends all of
         the level that remains.
     allow_shrunk: the reason, for the record, why the data may be smaller than at the last look.
+    select, reason: a committee's own choice of the arms or populations that go on, or "none"; and why, for the record.
     force: replace a record of the same look in `output`.
     """
     if not isinstance(output, str | PathLike | None):
@@ -120,6 +130,7 @@ def analyze(
     study = source.problem.study if isinstance(source, Locked) else source.study
     chosen = _settings(study.data, settings, cutoff)
     request = _request(study, look, previous, final, allow_shrunk)
+    request = _with_choice(study, request, select, reason)
     stem, before = (file_stem(request.look), request.previous) if request else (file_stem(None), None)
     if output is not None:
         if force and request and not request.stated and _same_place(previous, output):
@@ -166,7 +177,7 @@ def _settings(base: DataSettings, settings: object, cutoff: object) -> DataSetti
 
 
 def _request(study: Study, look: object, previous: object, final: object, shrunk: object) -> Request | None:
-    """Which look this is. A subgroup design has none."""
+    """Which look this is. A design that is analysed once has none."""
     if not isinstance(final, bool):
         raise InputError(f"final = {final!r}: give True or False.")
     if not kind_of(study).monitored:
@@ -190,10 +201,10 @@ def _request(study: Study, look: object, previous: object, final: object, shrunk
         raise InputError(
             "allow_shrunk: there is no earlier look to compare with. Give its record with --previous (previous=)."
         )
-    stated = checked_look(look, study.planned)
+    stated = checked_look(look, study.look_counts)
     source = previous.record if isinstance(previous, Analysis) else previous
     before = (
-        None if source is None else open_record(source, stated or (len(study.planned) if final else None))
+        None if source is None else open_record(source, stated or (len(study.look_counts) if final else None))
     )
     return Request(
         look_number(stated, study.look_counts, before, final),
@@ -204,9 +215,30 @@ def _request(study: Study, look: object, previous: object, final: object, shrunk
     )
 
 
+def _with_choice(study: Study, request: Request | None, select: object, reason: object) -> Request | None:
+    if select is None and reason is None:
+        return request
+    if not (request and study.has_family):
+        raise InputError(
+            "select: this design has no choice among arms or populations to overrule. Leave out --select and "
+            "--reason (select=, reason=)."
+        )
+    if select is None or not (isinstance(reason, str) and reason.strip()):
+        raise InputError(
+            'select: a committee\'s choice needs both --select NAME and --reason "TEXT" (select=, reason=). Give both.'
+        )
+    names, chosen = study.family.names, list(select) if isinstance(select, list | tuple | set) else [select]
+    for name in chosen if chosen != ["none"] else ():
+        if name not in names:
+            raise InputError(
+                f"select = {name!r}: is no {study.family.word} of the design. {nearest(str(name), [*names, 'none'])}"
+            )
+    return replace(request, select=tuple(name for name in names if name in chosen), reason=reason)
+
+
 def _destination(output: str | PathLike[str], stem: str, force: bool) -> Destination:
     names = [f"{stem}.{suffix}" for suffix in ("json", "html", "docx")]
-    tables = f"{stem}-(columns|looks|prediction|read|tests|(primary-|auxiliary-)?effects)"
+    tables = f"{stem}-(columns|looks|prediction|read|tests|intersections|sets|(primary-|auxiliary-)?effects)"
     figures = f"{stem}-(effects|path|prediction|(primary|auxiliary)-curves)"
     return Destination(Path(output), force, names, tables, figures)
 

@@ -31,7 +31,7 @@ _PRIOR_TRIALS = 20_000
 _TABLES = (
     "assumptions|bounds|calendar|effect-bounds|calibration-cost|example-trials|expected-utility|methods|"
     "operating-characteristics|worth|added-scenarios|"
-    r"power-map|prior|scenarios|thresholds|under-prior|(by-look|rejection-by-subgroup)(-\d+)?"
+    r"power-map|prior|scenarios|thresholds|under-prior|(by-look|rejection-by-subgroup|by-hypothesis|stops-by-look)(-\d+)?"
 )
 _FIGURES = r"bounds|decision-map|frontier|power-map|prior|utility(-\d+)?"
 

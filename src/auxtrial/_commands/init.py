@@ -9,11 +9,12 @@ from pathlib import Path
 from auxtrial._errors import InputError, nearest
 from auxtrial._writing import refuse_existing, write_files
 
-_TEMPLATES = ("subgroups", "sequential", "survival", "response", "continuous")
+_TEMPLATES = ("subgroups", "sequential", "survival", "response", "continuous", "arms", "enrichment")
 
 
 def init(template: str, file: str | PathLike[str] | None = None, *, force: bool = False) -> Path:
-    """Write the template "subgroups", "sequential", "survival", "response" or "continuous" to `file`.
+    """Write the template "subgroups", "sequential", "survival", "response", "continuous", "arms" or "enrichment"
+    to `file`.
 
     By default that is study.toml.
     """

@@ -159,7 +159,7 @@ class Sensitivity(Plottable):
 def _followed(variant: _Variant) -> dict[Metric, str]:
     focus, findings = variant.findings.problem.kind.focus, variant.findings
     words = {
-        focus: "chance of rejecting" + (f" in {focus.subgroup}" if focus.subgroup else ""),
+        focus: "chance of rejecting" + (f" in {focus.about}" if focus.about else ""),
         Metric("fwer"): "family-wise error rate",
         Metric("expected_enrolled"): "expected number enrolled",
     }

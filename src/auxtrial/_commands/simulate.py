@@ -29,6 +29,7 @@ def scenario_rows(scenarios: Mapping[str, Characteristics]) -> list[Keys]:
             "method": method,
             "metric": metric.name,
             "subgroup": metric.subgroup,
+            "arm": metric.arm,
             "look": metric.look,
         }
         | asdict(value)

@@ -13,7 +13,7 @@ from auxtrial._documents.blocks import Block, Table, Text
 from auxtrial._documents.numbers import listed, with_error
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
 from auxtrial._errors import InputError, nearest
-from auxtrial._search.choice import Choice, Metric
+from auxtrial._search.choice import Choice, Metric, power_in
 from auxtrial._search.locked import Locked
 from auxtrial._search.optimum import find_optimum
 from auxtrial._search.problem import Problem
@@ -98,6 +98,7 @@ def size(
     power: float | None = None,
     scenario: str | None = None,
     subgroup: str | None = None,
+    arm: str | None = None,
     past: object = None,
     trials: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -109,23 +110,25 @@ def size(
 
     `study` is a study or a design. Open parameters are first optimised at the study's size. Without `power`,
     the target is what the rule reaches at that size; without `scenario`, the first one named "concordant" is
-    used. Power is that of `subgroup`, or else the mean over subgroups with a benefit.
+    used. Power is that of `subgroup` or of `arm`, or else the design's own.
     """
     if power is not None and not (isinstance(power, numbers.Real) and _POWERS[0] <= power <= _POWERS[1]):
         raise InputError(f"power = {power!r}: give a chance from {_POWERS[0]} to {_POWERS[1]}, like 0.8.")
     found = read_design(study, past)
-    if isinstance(found, LoadedStudy) and found.study.goal:
+    if isinstance(found, LoadedStudy) and (found.study.goal or found.left_to_the_goal):
         with open_engine(seed, workers, executor, checkpoint) as engine:
             found = settled(found, engine, trials, past)[0]
     problem = found.problem if isinstance(found, Locked) else problem_of(found, past)
     problem = replace(problem, trials=trials)
-    if subgroup is not None and subgroup not in (names := problem.study.subgroup_names):
-        fix = nearest(subgroup, names) if names else "Leave it out."
-        raise InputError(f"subgroup {subgroup!r}: is not in {problem.name}. {fix}")
-    metric, scenarios = (
-        Metric("reject", subgroup) if subgroup else Metric("power"),
-        _scenarios(problem, scenario, subgroup),
-    )
+    for word, given, table in (
+        ("subgroup", subgroup, problem.study.subgroups),
+        ("arm", arm, problem.study.arms),
+    ):
+        if given is not None and given not in (names := problem.study.family.names if table else ()):
+            raise InputError(
+                f"{word} {given!r}: is not in {problem.name}. {nearest(given, names) if names else 'Leave it out.'}"
+            )
+    metric, scenarios = power_in(subgroup, arm), _scenarios(problem, scenario, subgroup or arm)
     with open_engine(seed, workers, executor, checkpoint) as engine:
         if isinstance(found, Locked):
             choices = found.choices

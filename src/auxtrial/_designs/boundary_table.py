@@ -20,7 +20,7 @@ def boundary_table(locked: Locked) -> list[Block]:
     roles = {role: study.roles[role] for role in OUTCOMES if any(own.outcome == role for own in found)}
     rows = [
         [
-            own.subgroup or str(own.look),
+            ", look ".join(filter(None, [own.subgroup, str(own.look or "")])),
             own.stop.capitalize(),
             *[roles[own.outcome].name] * (len(roles) > 1),
             number(own.z),
@@ -39,7 +39,7 @@ def boundary_table(locked: Locked) -> list[Block]:
     if np.any(locked.rule.futility_threshold or 0) and not any(own.stop == "futility" for own in found):
         caption += " The futility threshold depends on more than one Z, so it has no row."
     header = [
-        "Subgroup" if found[0].subgroup else "Look",
+        study.family.word.capitalize() if found[0].subgroup else "Look",
         "Limit",
         *["Outcome"] * (len(roles) > 1),
         "Z",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from auxtrial._designs.sequential.history import Request
+from auxtrial._designs.history import Request
 from auxtrial._designs.view import View
 from auxtrial._designs.voice import Voice
 from auxtrial._engine.engine import Engine
@@ -64,20 +64,21 @@ class Analysed(NamedTuple):
 
 @dataclass(frozen=True)
 class DesignKind:
-    """table: the table of a study file that asks for this kind.
+    """layout: its name, as `Study.layout` gives it.
 
     monitored: whether a real trial is analysed look by look, each with its `Request`.
     analyse: also takes the `[data]` keys that the patients were read with.
-    draft: for a study with a goal, its keys with stand-ins for what it leaves out, and the places of those. It is also
+    draft: for a study that leaves sizes or looks open, its keys with stand-ins for what it leaves out, and the
+        places of those. It is also
         told whether the primary outcome is a time.
-    settle: the dotted keys that complete such a study, and the power that they were found to give.
+    settle: the dotted keys that complete such a study, and for a goal the power that they were found to give.
     """
 
-    table: str
+    layout: str
     monitored: bool
     keys: Callable[[Study], DesignKeys]
     kind: Callable[[Study], Kind]
     voice: Callable[[Locked], Voice]
     analyse: Callable[[Locked, Patients, Request | None, Keys], Analysed]
     draft: Callable[[Mapping[str, Any], bool], tuple[Keys, list[str]]] | None = None
-    settle: Callable[[Problem, Source, Engine], tuple[Keys, Estimate]] | None = None
+    settle: Callable[[Problem, Source, Engine], tuple[Keys, Estimate | None]] | None = None

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from auxtrial._documents.numbers import listed
+from auxtrial._models.pair import Pair
 from auxtrial._models.study import Study
 from auxtrial._tables.looks import When
 
@@ -40,3 +42,33 @@ def looks_in_words(
         )
         words.append(f"{values[n] + ' at ' if values else ''}{amount}{'' if again else ' ' + unit}")
     return listed(words)
+
+
+def timing_warnings(pair: Pair) -> Iterator[str]:
+    """For looks that cannot do what they were planned for."""
+    study, looks = pair.study, pair.expected_looks
+    where = (
+        f"In scenario “{pair.planning_scenario.name}”, e"
+        if any(own.timed for own in study.outcomes.pair)
+        else "E"
+    )
+    if study.accrual and len(looks) > 1 and looks[0].enrolled >= study.trial.patients:
+        time = " Set utility.month_cost to value that time." * bool(
+            study.prior and not study.utility.month_cost
+        )
+        yield (
+            f"{where}veryone has enrolled by the first look, at month {looks[0].months:.1f}. A stop there can save "
+            f"time, but no patients. To save patients, look earlier.{time}"
+        )
+    for n, (look, following) in enumerate(pairwise(looks), 1):
+        if following.months <= look.months and following.primary <= look.primary:
+            yield (
+                f"Look {n} is not expected before look {n + 1}, at month {following.months:.1f}. A look that is "
+                "overtaken is held with the one that overtakes it. Check [looks]."
+            )
+    if study.timing[-1].counts_primary and looks[-1].primary < 0.97 * study.planned[-1]:
+        yield (
+            f"In scenario “{pair.planning_scenario.name}” the trial can expect only {looks[-1].primary:.0f} "
+            f"{study.primary.information_name}, of the {study.planned[-1]} that its last look waits for. It then ends "
+            "short, with less power. Lower that count, or add patients or time."
+        )

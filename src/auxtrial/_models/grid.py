@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from auxtrial._models.contract import EffectGrid
-from auxtrial._models.scenarios import Differences, Scenario
+from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study
 from auxtrial._outcomes.contract import Margin, Outcome
 from auxtrial._outcomes.time_to_event.keys import AuxiliaryHazard
@@ -24,10 +24,10 @@ _LARGEST_LOG_RATIO = 1.5
 def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]) -> EffectGrid:
     """From harm to more benefit than the design needs, at the control arm of `base`.
 
-    With subgroups, the effects are in the first one alone.
+    With subgroups or arms, the effects are in the first one alone.
     """
-    outcomes, (first, prevalence) = study.outcomes.pair, next(iter(study.groups.items()))
-    parts = {name: _with_pfs(base.within(name).model_copy(update={"strata": None})) for name in study.groups}
+    outcomes, (first, prevalence) = study.outcomes.pair, next(iter(compared_shares(study).items()))
+    parts = {name: _with_pfs(base.within(name).model_copy(update={"strata": None})) for name in study.parts}
     own = parts[first]
     assert own.primary and own.auxiliary
     primary, auxiliary = (
@@ -49,11 +49,7 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
             name: _moved(outcomes, part, effects if name == first else (0.0, 0.0))
             for name, part in parts.items()
         }
-        subgroups = {
-            name: Differences.model_construct(**{key: getattr(part, key) for key in Differences.model_fields})
-            for name, part in moved.items()
-        }
-        return model(moved[first].model_copy(update={"subgroups": subgroups}))
+        return model(moved[first].divided(study.parts_table, moved))
 
     held = f"effects in “{first}” alone, " * (len(parts) > 1) + _control_arm(study, own)
     held += ", the same in all strata" * bool(base.strata) + ", and constant hazards" * own.states_pfs
@@ -65,6 +61,11 @@ def effect_grid(study: Study, base: Scenario, model: Callable[[Scenario], Model]
     measures = [outcome.effect_table.scale_key.replace("_", " ") for outcome in outcomes]
     models = tuple(tuple(cell(row, column) for column in auxiliary) for row in primary)
     return EffectGrid((measures[0], measures[1]), held, primary, auxiliary, models)
+
+
+def compared_shares(study: Study) -> dict[str, float]:
+    """The share of the patients by whom each of the study's `parts` is judged."""
+    return dict.fromkeys(study.parts, study.family.portion([0])) if study.arms else study.groups
 
 
 def detectable(study: Study, outcome: Outcome, location: float, prevalence: float) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from auxtrial._models.grid import detectable
+from auxtrial._models.grid import compared_shares, detectable
 from auxtrial._models.scenarios import Differences, Scenario
 from auxtrial._models.study import Study
 from auxtrial._outcomes.contract import Margin
@@ -42,7 +42,7 @@ def judged(study: Study, planned: Scenario) -> Judged:
         )
 
     def hides(one: Scenario) -> bool:
-        parts = (one.within(name) for name in study.groups)
+        parts = (one.within(name) for name in study.parts)
         return one != planned and any(
             works(part) and part.moves("auxiliary", -auxiliary.sign) for part in parts
         )
@@ -74,14 +74,26 @@ def judged(study: Study, planned: Scenario) -> Judged:
 
 
 def _changed(study: Study, planned: Scenario, works: bool, effect: float | None, extreme: bool) -> Scenario:
-    """Where the treatment was planned to work, the auxiliary `effect` is this multiple of a detectable one."""
+    """Where the treatment was planned to work, the auxiliary `effect` is this multiple of a detectable one.
+
+    Among several arms, harm is the opposite of each planned effect instead, so that it ranks them backwards.
+    """
     primary, auxiliary = study.outcomes.pair
+    backwards = (
+        works
+        and not extreme
+        and len(study.parts) > 1
+        and study.arms
+        and planned.moves("auxiliary", auxiliary.sign)
+    )
 
     def keys(part: Scenario | Differences, share: float, helped: bool) -> dict[str, Margin]:
         changes = {}
         if part.primary and not works:
             changes["primary"] = part.primary.with_effect_of(primary.at_null(primary.location(part.primary)))
-        if part.auxiliary and effect is not None:
+        if part.auxiliary and backwards and (opposite := part.auxiliary.mirrored()):
+            changes["auxiliary"] = opposite
+        elif part.auxiliary and effect is not None:
             location = auxiliary.location(part.auxiliary)
             size = _EXTREME if extreme else detectable(study, auxiliary, location, share)
             changes["auxiliary"] = part.auxiliary.with_effect_of(
@@ -90,13 +102,12 @@ def _changed(study: Study, planned: Scenario, works: bool, effect: float | None,
         return changes
 
     groups = {}
-    for name, share in study.groups.items():
+    for name, share in compared_shares(study).items():
         own = planned.within(name)
-        own = own.model_copy(update=keys(own, share, own.moves("primary", primary.sign, primary.null)))
-        groups[name] = Differences.model_construct(
-            **{key: getattr(own, key) for key in Differences.model_fields}
-        )
-    strata = planned.strata and {
-        name: part.model_copy(update=keys(part, 1.0, True)) for name, part in planned.strata.items()
-    }
-    return own.model_copy(update={"subgroups": groups if study.subgroups else None, "strata": strata})
+        helped = own.moves("primary", primary.sign, primary.null)
+        strata = own.strata and {
+            stratum: part.model_copy(update=keys(part, *((share, helped) if study.arms else (1.0, True))))
+            for stratum, part in own.strata.items()
+        }
+        groups[name] = own.model_copy(update=keys(own, share, helped) | {"strata": strata})
+    return groups[name].divided(study.parts_table, groups)

@@ -38,7 +38,11 @@ def key_problems(study: Study) -> Iterator[str]:
     if timed and study.outcomes.time_unit is None:
         yield 'outcomes.time_unit: is missing. Add the unit of all times: "days", "weeks", "months" or "years".'
     # Only a trial that follows everyone to the primary event can do without a calendar.
-    if timed and study.accrual is None and (study.looks or not primary.timed):
+    if (
+        timed
+        and study.accrual is None
+        and (study.looks or study.selection or study.confirmation or not primary.timed)
+    ):
         yield "accrual: is missing. A time-to-event trial needs [accrual] with per_month."
 
 
@@ -95,6 +99,7 @@ def fill_scenarios(study: Study, scenarios: list[Keys]) -> None:
     if study.auxiliary.ends_at_primary and study.outcomes.type is None:
         # In the table form the outcome's own key says that scenarios state PFS. Derived ones say so themselves.
         for scenario in scenarios:
-            parts = scenario, *scenario.get("subgroups", {}).values(), *scenario.get("strata", {}).values()
+            groups = scenario, *scenario.get("subgroups", {}).values(), *scenario.get("arms", {}).values()
+            parts = *groups, *(part for group in groups for part in group.get("strata", {}).values())
             for part in (part for part in parts if "auxiliary" in part):
                 part["auxiliary"].setdefault("includes_primary", bool(study.scenarios))

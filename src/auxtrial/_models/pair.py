@@ -88,7 +88,7 @@ class Pair(ABC):
         """The exact type I error, where there is one."""
         return (
             None
-            if self.study.subgroups or self.study.pipeline_tests
+            if self.study.layout != "sequential" or self.study.pipeline_tests
             else self.study.primary.enumeration(self.study)
         )
 
@@ -232,6 +232,8 @@ class Pair(ABC):
             stratified,
             past,
             () if past else study.rule.covariates or (),
+            study.arms.experimental if study.arms and not past else (),
+            bool(study.selection) and not past,
         )
 
     def observe(self, patients: Patients) -> Observation:

@@ -44,6 +44,8 @@ def pair_for(study: Study) -> Pair:
     package, name = (
         _PAPER[type(study.prior)][1:] if study.prior and type(study.prior) in _PAPER else ("copula", "Copula")
     )
+    if study.has_family:
+        package, name = "family", "FamilyPair"
     model: type[Pair] = getattr(import_module(f"auxtrial._models.{package}.model"), name)
     return model(study)
 

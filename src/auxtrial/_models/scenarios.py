@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from types import GenericAlias
 from typing import Annotated, ClassVar, Self
@@ -22,7 +23,7 @@ from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.fields import Name, Positive, Positives, Table, extended
 
 Correlation = Annotated[float, Field(ge=-1, le=1)]
-_STATED = ("primary", "auxiliary", "odds_ratio", "correlation", "subgroups", "strata")
+_STATED = ("primary", "auxiliary", "odds_ratio", "correlation", "subgroups", "strata", "arms")
 
 
 class Differences(Table):
@@ -32,6 +33,14 @@ class Differences(Table):
     auxiliary: Margin | None = None
     odds_ratio: Positive | None = None
     correlation: Correlation | None = None
+
+
+class ArmDifferences(Table):
+    """What an experimental arm has instead of its scenario's keys."""
+
+    primary: Margin | None = None
+    auxiliary: Margin | None = None
+    strata: dict[str, Differences] | None = None
 
 
 class Scenario(Table):
@@ -49,6 +58,7 @@ class Scenario(Table):
     correlation: Correlation | None = None
     subgroups: dict[str, Differences] | None = None
     strata: dict[str, Differences] | None = None
+    arms: dict[str, ArmDifferences] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -76,7 +86,7 @@ class Scenario(Table):
             raise ValueError(
                 f"lacks {key}. Add it, or resample a past trial with {' and '.join(resampling)}."
             )
-        for part in self.parts:
+        for part in self._tied:
             if part.odds_ratio is not None and not self._of_rates:
                 raise ValueError("has odds_ratio, which ties two binary outcomes. Give correlation instead.")
             if part.odds_ratio is not None and part.correlation is not None:
@@ -87,15 +97,20 @@ class Scenario(Table):
         )
         for key in sorted(by_subgroup & by_stratum):
             raise ValueError(f"has {key} both by subgroup and by stratum, which is not supported. Keep one.")
-        groups = [self, *map(self.within, self.subgroups or ())]
+        groups = [self, *map(self.within, self.subgroups or self.arms or ())]
         for own in (*groups, *(group.in_stratum(name) for group in groups for name in self.strata or ())):
             if own.states_pfs and (fault := own.impossible_pfs()):
                 raise ValueError(f"{self.name!r} is impossible: {fault}")
         return self
 
     @property
-    def parts(self) -> list[Scenario | Differences]:
-        return [self, *(self.subgroups or {}).values(), *(self.strata or {}).values()]
+    def _tied(self) -> list[Scenario | Differences]:
+        within_arms = (part for arm in (self.arms or {}).values() for part in (arm.strata or {}).values())
+        return [self, *(self.subgroups or {}).values(), *(self.strata or {}).values(), *within_arms]
+
+    @property
+    def parts(self) -> list[Scenario | Differences | ArmDifferences]:
+        return [*self._tied, *(self.arms or {}).values()]
 
     def moves(self, role: str, sign: int, null: float = 0.0) -> bool:
         """As `Margin.moves`, for that outcome in any subgroup or stratum."""
@@ -134,8 +149,18 @@ class Scenario(Table):
             else f"correlation {self.copula:g}"
         )
 
-    def within(self, subgroup: str) -> Self:
-        return self._part("subgroups", subgroup)
+    def within(self, name: str) -> Self:
+        """In a subgroup, or for an arm."""
+        return self._part("arms" if self.arms else "subgroups", name)
+
+    def divided(self, table: str | None, parts: Mapping[str, Scenario]) -> Self:
+        """With these scenarios for its arms or its subgroups, as the `table` says."""
+        form = ArmDifferences if table == "arms" else Differences
+        stated = {
+            name: form.model_construct(**{key: getattr(own, key) for key in form.model_fields})
+            for name, own in parts.items()
+        }
+        return self.model_copy(update={table: stated} if table else {})
 
     def in_stratum(self, stratum: str) -> Self:
         return self._part("strata", stratum)
@@ -225,6 +250,9 @@ def scenario_schema(
         amounts.setdefault(key, {})[role] = annotation
     resampled = {key: extended(Table, required=roles) | None for key, roles in amounts.items()}
     subgroups = GenericAlias(dict, (str, extended(Differences, stated))) | None
-    table = extended(Scenario, stated | {"subgroups": subgroups, "strata": subgroups} | resampled)
+    arms = GenericAlias(dict, (str, extended(ArmDifferences, stated | {"strata": subgroups}))) | None
+    table = extended(
+        Scenario, stated | {"subgroups": subgroups, "strata": subgroups, "arms": arms} | resampled
+    )
     table.resampling = primary.resampling[0], auxiliary.resampling[0]
     return table

@@ -17,6 +17,7 @@ from auxtrial._outcomes.contract import Outcome
 from auxtrial._outcomes.registry import OUTCOME_TYPES
 from auxtrial._outcomes.time_to_event.progression import ImpliedPfs
 from auxtrial._tables.data import OUTCOMES, DataSettings, PastTrial
+from auxtrial._tables.family import Arms, Confirmation, Family, Selection, Stages, layout_of
 from auxtrial._tables.fields import Keys, Name, Probability, Table, by_arm
 from auxtrial._tables.looks import Looks, When
 from auxtrial._tables.trial import DAYS, Accrual, Constraint, Goal, Rule, Trial, Utility
@@ -63,7 +64,10 @@ class Study(Table):
     strata: Annotated[dict[Name, Probability], Field(min_length=1, max_length=_limits.SUBGROUPS)] | None = (
         None
     )
+    arms: Arms | None = None
     looks: Looks | None = None
+    selection: Selection | None = None
+    confirmation: Confirmation | None = None
     accrual: Accrual | None = None
     goal: Goal | None = None
     utility: Utility = Field(default_factory=Utility)
@@ -112,6 +116,49 @@ class Study(Table):
         return list(self.subgroups or {})
 
     @property
+    def parts(self) -> dict[str, float]:
+        """What a scenario may tell apart, with their shares of the treated patients: the arms, or else the `groups`."""
+        return (
+            dict.fromkeys(self.arms.experimental, 1 / len(self.arms.experimental))
+            if self.arms
+            else self.groups
+        )
+
+    @property
+    def parts_table(self) -> str | None:
+        """The key under which it does so."""
+        return "arms" if self.arms else "subgroups" if self.subgroups else None
+
+    @property
+    def layout(self) -> str | None:
+        return layout_of(self.given(), len(self.timing) > 1)
+
+    @property
+    def has_family(self) -> bool:
+        """Whether its arms or subgroups go their own ways, or it has two stages."""
+        return self.layout in ("selection", "parallel", "confirmation")
+
+    @property
+    def family(self) -> Family:
+        if self.subgroups:
+            return Family.of_subgroups(self.subgroups, self.selection.populations if self.selection else None)
+        return Family.of_arms(
+            self.arms.experimental if self.arms else ["experimental"], self.trial.allocation
+        )
+
+    @property
+    def stages(self) -> Stages:
+        if self.confirmation:
+            return Stages.of_confirmation(self.confirmation, self.trial.patients)
+        assert self.selection
+        return Stages.of_selection(self.selection, self.trial.patients)
+
+    @property
+    def share(self) -> float:
+        """The planned share of the patients in all experimental arms."""
+        return 1 - self.family.control if self.arms else self.trial.share
+
+    @property
     def planned(self) -> list[int]:
         """Primary outcomes, or events, planned at each analysis. A look that is overtaken is held with the next."""
         return list(itertools.accumulate(self.stated_counts[::-1], min))[::-1]
@@ -135,13 +182,15 @@ class Study(Table):
     @property
     def look_counts(self) -> list[float]:
         """The primary outcomes, or events, that set each look off; infinite for one that is timed otherwise."""
+        if self.selection:
+            return [math.inf] * 2
         return [look.amount if look.counts_primary else math.inf for look in self.timing]
 
     @property
     def most_known(self) -> int:
         """The patients whose primary outcome is expected not to be missing."""
         control, treated = by_arm(self.primary.missing)
-        return max(round(self.trial.patients * (1 - control - self.trial.share * (treated - control))), 1)
+        return max(round(self.trial.patients * (1 - control - self.share * (treated - control))), 1)
 
     @property
     def size(self) -> int:
@@ -153,7 +202,11 @@ class Study(Table):
     def fixed_sizes(self) -> bool:
         """Whether every trial has the planned primary outcomes at each look, shared as the arms are."""
         unsure = {role for role, own in self.roles.items() if own.timed or any(by_arm(own.missing))}
-        return "primary" not in unsure and not any(look.arm or look.by in unsure for look in self.timing)
+        return (
+            "primary" not in unsure
+            and not self.has_family
+            and not any(look.arm or look.by in unsure for look in self.timing)
+        )
 
     @property
     def pipeline_tests(self) -> bool:

@@ -46,6 +46,10 @@ class Margin(Table):
         """`other`, which has this control arm's location, with whatever else this one states of its shape."""
         return other
 
+    def mirrored(self) -> Margin | None:
+        """With the opposite effect, if the type can tell what that is."""
+        return None
+
     @abstractmethod
     def moves(self, sign: int, null: float = 0.0) -> bool:
         """Whether the treatment raises the outcome by more than `null`, or with a `sign` of −1 by less."""
@@ -121,6 +125,10 @@ class Outcome(Table):
     def problems(self, role: str, rule: Rule) -> Iterator[str]:
         """What the type cannot do with its keys, and with a `rule` that it is tested by."""
         return iter(())
+
+    def across_subgroups(self, statistic: str | None) -> str | None:
+        """The test of a population, which is stratified by its subgroups."""
+        return statistic
 
     def default_statistic(self, rule: Rule, allocation: float) -> str:
         return self.statistics[0]

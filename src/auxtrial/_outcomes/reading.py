@@ -23,6 +23,7 @@ from auxtrial._patients.follow_up import Times, read_follow_up
 from auxtrial._patients.groups import choose_patients, group_columns, read_subgroups
 from auxtrial._patients.patients import Patients
 from auxtrial._patients.records import Records
+from auxtrial._patients.stages import read_identifiers, read_order, read_stages, stage_columns
 from auxtrial._patients.strata import no_strata, read_strata, stratum_columns
 from auxtrial._patients.summary import summarise
 from auxtrial._patients.time_columns import time_columns
@@ -43,8 +44,14 @@ def read_patients(
     stratified: bool = False,
     past: bool = False,
     covariates: Sequence[str] = (),
+    arms: Sequence[str] = (),
+    staged: bool = False,
 ) -> Patients:
-    """With times in the study's `unit`, and in its `subgroups` if it has any. Of a `past` trial, the control arm."""
+    """With times in the study's `unit`, in its `subgroups` or named `arms` if it has any, and by stage if it is
+    `staged`.
+
+    Of a `past` trial, the control arm.
+    """
     roles = dict(zip(OUTCOMES, outcomes, strict=True))
     to_event = {
         role: own.timed or bool(own.from_landmark and getattr(settings, f"{role}_landmark"))
@@ -52,11 +59,19 @@ def read_patients(
     }
     in_time = {role: timed for role, timed in to_event.items() if timed or settings.cuts}
     records = Records(
-        source, settings, [*_columns(settings, outcomes, bool(in_time), bool(subgroups)), *covariates]
+        source,
+        settings,
+        [
+            *_columns(settings, outcomes, bool(in_time), bool(subgroups)),
+            *covariates,
+            *stage_columns(settings) * staged,
+        ],
     )
     unit = unit if any(own.timed for own in outcomes) else None
     try:
-        return _read(Reader(records, in_time, unit, past), roles, subgroups, stratified, covariates)
+        return _read(
+            Reader(records, in_time, unit, past), roles, subgroups, stratified, covariates, arms, staged
+        )
     except InputError as error:
         # An assumed encoding may be the real cause.
         assumed = [note for note in records.account.notes if note.endswith(ENCODING_NOTE)]
@@ -83,6 +98,8 @@ def _read(
     subgroups: Sequence[str],
     stratified: bool,
     covariates: Sequence[str],
+    arms: Sequence[str],
+    staged: bool,
 ) -> Patients:
     records, settings, past = reader.records, reader.records.settings, reader.past
     if settings.cutoff is not None and not (settings.cut or past or reader.unit):
@@ -91,11 +108,12 @@ def _read(
             "data.cut = true if the file has the dates of enrolment and of the outcomes. Otherwise remove the "
             "cut-off, and leave empty the outcomes that were not known at the look."
         )
-    arm, labels = choose_patients(records, past)
+    arm, labels = choose_patients(records, past, arms)
     if settings.cuts:
         arm = drop_later_enrolments(records, read_follow_up(records, reader.in_time, reader.unit, past), arm)
     # The hash takes these in order, so a column joins them only where a pair or a design has a use for it.
-    values: dict[str, Array] = {"arm": arm}
+    values: dict[str, Array] = {"arm": arm.clip(max=1)} | ({"treatment": arm - 1} if arms else {})
+    arm = values["arm"]
     if subgroups or not reader.unit:
         values["subgroup"] = read_subgroups(records, subgroups, past)
     samples = _samples(reader, roles)
@@ -116,6 +134,7 @@ def _read(
     values |= {f"covariate {index}": column for index, column in enumerate(baseline.T)}
     if reader.unit and reader.follow_up.entry:
         values["entry"] = reader.follow_up.entry.to(reader.unit).values
+    identifiers = _staging(records, values) if staged else None
     cutoff, order = _cutoff(reader), np.lexsort(list(values.values())[::-1])
     values = {name: column[order] for name, column in values.items()}
     samples = {role: sample.take(order) for role, sample in samples.items()}
@@ -137,7 +156,20 @@ def _read(
         entry=values.get("entry"),
         cutoff=cutoff,
         baseline=Baseline(values["stratum"] if stratified else None, baseline[order] if covariates else None),
+        treatment=values.get("treatment"),
+        stage=values.get("stage"),
+        identifiers=None if identifiers is None else identifiers[order],
     )
+
+
+def _staging(records: Records, values: dict[str, Array]) -> Array | None:
+    """Adds what tells the stages apart to the `values`, and gives the patients' identifiers."""
+    if (stage := read_stages(records)) is not None:
+        values["stage"] = stage
+    if "entry" not in values and (entry := read_order(records)) is not None:
+        values["entry"] = entry
+    records.account.used |= {"cut_stage_one"} if "primary_time" in values else set()
+    return read_identifiers(records)
 
 
 def _question_twins(account: Account, samples: dict[str, Sample]) -> None:

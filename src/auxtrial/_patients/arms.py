@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from auxtrial._arrays import Flags, Ints
-from auxtrial._errors import InputError
+from auxtrial._errors import InputError, nearest
 from auxtrial._files.cells import label_key, quoted, setting_keys, shown
 from auxtrial._files.column import NO_GROUP, SEVERAL_GROUPS, Column, listed
 from auxtrial._patients.codes import is_missing
@@ -24,12 +25,60 @@ _ROLES = ("control", "experimental")
 _USUAL = ({"0", "false", "control"}, {"1", "true", "experimental"})
 
 
+def _arm_column(records: Records) -> Column:
+    name = records.settings.arm
+    found = map(records.patient_column, _PLANNED if name == "arm" else [name])
+    return next(filter(None, found), None) or records.refuse_missing(name, "arm")
+
+
+def read_named_arms(records: Records, names: Sequence[str]) -> tuple[Ints, tuple[str, str]]:
+    """As `read_arms`, with the experimental arms numbered from 1 in the order of their `names`."""
+    settings, account, column = records.settings, records.account, _arm_column(records)
+    labels = settings.arm_labels or {}
+    for name in (name for name in labels if name not in names):
+        raise InputError(f"data.arm_labels: {name!r} is not an experimental arm. {nearest(name, names)}")
+    codes = [
+        "control" if settings.control in (None, []) else settings.control,
+        *(labels.get(name, name) for name in names),
+    ]
+    keys = [*map(setting_keys, codes), setting_keys(settings.other_arms)]
+    arm, fix = (
+        column.groups(keys),
+        "Give the control arm's values in data.control, and each other arm's in data.arm_labels.",
+    )
+    column.check(
+        arm == SEVERAL_GROUPS, "matches more than one of data.control, data.arm_labels and data.other_arms."
+    )
+    column.check(
+        arm == NO_GROUP,
+        f"not one of the study's arms, {listed([repr(name) for name in ('control', *names)], limit=12)}; the "
+        "column holds "
+        f"{column.values()}. {fix} To leave patients out, list their labels in data.other_arms.",
+    )
+    for index, name in enumerate(("control", *names)):
+        if not (arm == index).any():
+            raise InputError(
+                f"{column.file}: column {column.name!r} holds {column.values()}, and nobody is in the arm "
+                f"{name!r}. Give all patients, also of arms that have stopped. {fix}"
+            )
+    for rival in filter(None, map(records.rival_column, _PLANNED if settings.arm == "arm" else ())):
+        other = rival.groups(keys)
+        refuse_rival("arm", column, rival, (other >= 0) & (other != arm))
+    meanings = [
+        f"{name} is {column.take(np.flatnonzero(arm == index)).values()}"
+        for index, name in enumerate(names, 1)
+        if name in labels
+    ]
+    account.take("arm", column.name, "; ".join(["the randomised arm", *meanings]))
+    account.used |= {"control", "arm_labels", *["other_arms"] * bool((arm > len(names)).any())}
+    control = _label(records, column.take(np.flatnonzero(arm == 0)), "control")
+    records.leave_out({"in other arms": arm > len(names)})
+    return arm[arm <= len(names)], (control, " + ".join(names))
+
+
 def read_arms(records: Records, past: bool) -> tuple[Ints, tuple[str, str]]:
     """Keep the two arms, or the control arm of a `past` trial. Gives each patient's arm, and the arms' labels."""
-    settings, account = records.settings, records.account
-    by_default = settings.arm == "arm"
-    found = (records.patient_column(name) for name in (_PLANNED if by_default else [settings.arm]))
-    column = next(filter(None, found), None) or records.refuse_missing(settings.arm, "arm")
+    account, by_default, column = records.account, records.settings.arm == "arm", _arm_column(records)
     keys = _keys(records, column, past)
     arm = column.groups(keys)
     roles = _ROLES[:1] if past else _ROLES

@@ -10,7 +10,7 @@ from auxtrial._arrays import Ints
 from auxtrial._errors import InputError, nearest
 from auxtrial._files.cells import label_key, setting_keys
 from auxtrial._files.column import NO_GROUP, SEVERAL_GROUPS, listed
-from auxtrial._patients.arms import ARM_COLUMNS, read_arms
+from auxtrial._patients.arms import ARM_COLUMNS, read_arms, read_named_arms
 from auxtrial._patients.codes import UNRECOGNISED, usual_flags
 from auxtrial._patients.records import Records
 from auxtrial._tables.data import DataSettings
@@ -24,10 +24,12 @@ def group_columns(settings: DataSettings) -> list[str | None]:
     return [settings.arm, settings.population, *ARM_COLUMNS, *_POPULATIONS, *_TRIALS]
 
 
-def choose_patients(records: Records, past: bool) -> tuple[Ints, tuple[str, str]]:
-    """Keep the population's two arms, or the control arm of a `past` trial. Gives arms and their labels."""
+def choose_patients(records: Records, past: bool, arms: Sequence[str] = ()) -> tuple[Ints, tuple[str, str]]:
+    """Keep the population's two arms or its named `arms`, or the control arm of a `past` trial. Gives arms and
+    their labels.
+    """
     _keep_population(records)
-    arm, labels = read_arms(records, past)
+    arm, labels = read_named_arms(records, arms) if arms else read_arms(records, past)
     for name in _TRIALS if records.settings.where is None else ():
         column = records.rival_column(name)
         if column and len(set(map(label_key, column.distinct)) - {""}) > 1:

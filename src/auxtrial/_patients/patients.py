@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from auxtrial._arrays import Flags, Floats, Ints
+from auxtrial._arrays import Array, Flags, Floats, Ints
 from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Sample
 
 
@@ -57,6 +57,8 @@ class Patients:
     entry: enrolment in calendar time, or None if it was not read.
     cutoff: the data cut-off on the scale of `entry`; the latest contact if it is not stated.
     baseline: the strata and the covariates, as far as the tests are adjusted for them.
+    treatment: with named arms, the index of each patient's; -1 for control.
+    stage, identifiers: in a trial with two stages, 1 or 2, and each patient's identifier; None where the file has none.
     """
 
     reading: Reading
@@ -71,6 +73,9 @@ class Patients:
     entry: Floats | None
     cutoff: float | None
     baseline: Baseline = UNADJUSTED
+    treatment: Ints | None = None
+    stage: Ints | None = None
+    identifiers: Array | None = None
 
     @property
     def samples(self) -> tuple[Sample, Sample]:

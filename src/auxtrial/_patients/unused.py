@@ -15,13 +15,17 @@ def _of_both(*parts: str) -> set[str]:
 # A past trial inherits these from the new trial, whose arms, calendar and test they describe.
 _OF_THE_NEW_TRIAL = {
     *("experimental", "other_arms", "cutoff", "entry", "stratum", "lost", "lost_yes"),
-    *("subgroup", "subgroup_labels"),
+    *("subgroup", "subgroup_labels", "arm_labels", "stage", "cut_stage_one"),
 }
 # For these, "" is a value. For the others it turns the key off, which needs no effect.
 _EMPTY_IS_A_VALUE = _of_both("_yes", "_no") | {"other_arms"}
 _CAUSES = (
     ({"stratum"}, "the test is not stratified. To stratify it, the study needs rule.stratified = true"),
     ({"subgroup", "subgroup_labels"}, "the patients are not read by subgroup"),
+    ({"arm_labels"}, "the study has no [arms]"),
+    ({"experimental"}, "the study names its arms. Give their values in data.arm_labels"),
+    ({"stage"}, "the study has no [selection]"),
+    ({"cut_stage_one"}, "the study has no [selection] with a time to an event as its primary outcome"),
     ({"other_arms"}, "no patient is in such an arm"),
     ({"lost_yes"}, "no column marks the lost patients. Set data.lost"),
     ({"cut"}, "no cut-off is set, so nothing was cut. Set data.cutoff"),

@@ -33,11 +33,12 @@ def _goal(findings: Findings) -> list[str]:
     study, looks = findings.problem.study, findings.problem.pair.expected_looks
     if not study.goal:
         return []
-    months = listed([f"{look.months:.0f}" for look in looks])
-    return [
-        f"Size: up to {study.trial.patients:,} patients, with looks at {looks_in_words(study)}; that is at "
-        f"about month {months}."
-    ]
+    if study.selection:
+        return [f"Size: {voice_of(findings.locked).trial}."]
+    months = f"; that is at about month {listed([f'{look.months:.0f}' for look in looks])}" * bool(
+        study.accrual
+    )
+    return [f"Size: up to {study.trial.patients:,} patients, with looks at {looks_in_words(study)}{months}."]
 
 
 def _clear(difference: Estimate) -> bool:

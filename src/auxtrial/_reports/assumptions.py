@@ -16,7 +16,7 @@ from auxtrial._tables.writing import toml_value
 # The scenarios have their own table, and `[data]` has no bearing on the design.
 _ELSEWHERE = ("format", "title", "scenarios", "data")
 _IMPLIED = "implied PFS"
-_PARTS = {"subgroups": "subgroup", "strata": "stratum"}
+_PARTS = {"subgroups": "subgroup", "arms": "arm", "strata": "stratum"}
 
 
 def _words(value: object, inner: bool = False) -> str:
@@ -90,7 +90,7 @@ def scenario_table(study: Study, names: Sequence[str], derived: bool = False) ->
     )
     caption = f"The scenarios{', derived from the prior by default' * derived}."
     caption += "".join(
-        f" A {part}'s row holds what differs there." for part in _PARTS.values() if part in keys
+        f" The row of each {part} holds what differs there." for part in _PARTS.values() if part in keys
     )
     if implied:
         caption += (

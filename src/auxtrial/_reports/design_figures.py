@@ -27,6 +27,7 @@ PARAMETERS = {
     "futility_threshold": "futility threshold",
     "futility_z": "futility Z",
     "rescue_z": "rescue Z",
+    "auxiliary_weight": "auxiliary weight",
     "level_share": "share of the calibrated level",
 }
 

@@ -28,6 +28,8 @@ _PRIOR_METRICS = {
     "true_discovery_rate": ("True discovery rate", 4),
     "false_discovery_rate": ("False discovery rate", 4),
     "stop_futility": ("Futility", 3),
+    "launch": ("Launch", 3),
+    "failure": ("Failure", 3),
     "expected_enrolled": ("Enrolled", 1),
     "expected_months": ("Months", 1),
 }

@@ -45,7 +45,7 @@ def worth_points(findings: Findings) -> list[str]:
 
 
 def _why(findings: Findings) -> str:
-    free = findings.worth and "rule.rescue_z" in findings.locked.content["chosen"]
+    free = {"rule.rescue_z", "rule.auxiliary_weight"} & set(findings.locked.content["chosen"])
     return (
         f" The search found no use for it, because {findings.worth.assessor.why_little()}."
         if findings.worth and free
@@ -59,7 +59,7 @@ def _where(worth: Worth) -> str:
 
 def _saving(findings: Findings, worth: Worth) -> str:
     unit, saving, share = _UNITS[worth.contest.metric], worth.saving, worth.saving.estimate / worth.needs
-    where = "" if findings.problem.study.subgroups else f" on average {_where(worth)}"
+    where = "" if findings.problem.study.layout == "subgroups" else f" on average {_where(worth)}"
     text = (
         f"the rule needs {worth.needs - saving.estimate:.1f} {unit}{where}. The best design without the auxiliary "
         f"outcome needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in “{worth.contest.scenario}”."
@@ -96,7 +96,7 @@ def _risk(worth: Worth) -> str:
         f"Cost: if the treatment works but harms the auxiliary outcome (“{contest.hidden}”), power is "
         f"{with_error(hidden.design)} against that design's {hidden.rival:.3f}. {floor}"
     )
-    if contest.problem.study.subgroups:
+    if contest.problem.study.layout == "subgroups":
         return text
     return (
         f"{text} If it improves the auxiliary outcome alone (“{contest.hollow}”), the rule needs "
@@ -123,7 +123,7 @@ def worth_table(worth: Worth) -> Table:
     metrics = [
         name
         for name in _TITLES
-        if name in next(iter(worth.rows.values())) and (name != "power" or study.subgroups)
+        if name in next(iter(worth.rows.values())) and (name != "power" or study.layout != "sequential")
     ]
     rows = []
     for scenario, found in worth.rows.items():
@@ -158,7 +158,7 @@ def worth_blocks(findings: Findings, frontiers: Sequence[Frontier]) -> list[Bloc
         blocks.append(replace(table, name="added-scenarios", caption="The scenarios that were added."))
     if not frontiers:
         return blocks
-    if findings.problem.study.subgroups:
+    if findings.problem.study.layout != "sequential":
         how = f"The curve is simulated at the rule's level, and its risk is the power lost in “{worth.contest.hidden}”."
     else:
         how = (

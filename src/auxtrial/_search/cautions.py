@@ -27,7 +27,7 @@ def design_warnings(
     for surface in optimum.surfaces[:1]:
         for name, values in surface.grid.axes.items():
             ends = (values[-1],) if values[0] == 0 else (values[0], values[-1])
-            if name != "level_share" and surface.chosen[name] in ends:
+            if name not in ("level_share", "auxiliary_weight") and surface.chosen[name] in ends:
                 yield (
                     f"The best {name}, {surface.chosen[name]:g}, is at the end of the values tried, so the utility "
                     "may favour an extreme rule. Check [utility], or add a constraint."

@@ -76,9 +76,10 @@ def characterise(
     metrics: Metrics,
     trials: int,
     label: str,
+    sketched: bool = False,
 ) -> list[Characteristics]:
     """For each of `models`, which are named by their random streams."""
-    rules = tuple(problem.kind.rule(choice) for choice in choices.values())
+    rules = tuple(map(problem.kind.sketch if sketched else problem.kind.rule, choices.values()))
     runs = [
         Run(_Job(model, rules, metrics), trials, problem.effort.chunk_for(trials), name)
         for name, model in models.items()

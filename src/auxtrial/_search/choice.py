@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -11,14 +11,30 @@ from auxtrial._engine.engine import Engine
 from auxtrial._models.pair import Pair
 from auxtrial._summaries.trials import Procedure, Trials
 from auxtrial._tables.fields import Keys
+from auxtrial._tables.trial import stored_z
 
 if TYPE_CHECKING:
     from auxtrial._search.contest import Assessor, Contest, Entrant
 
 # The keys of `[rule]` that a study may leave to the optimiser.
-PARAMETER_KEYS = ("beta", "spending_parameter", "futility_threshold", "futility_z", "rescue_z")
+PARAMETER_KEYS = (
+    "beta",
+    "spending_parameter",
+    "futility_threshold",
+    "futility_z",
+    "rescue_z",
+    "auxiliary_weight",
+)
 # One number, or one for each interim look.
 ByLook: TypeAlias = float | tuple[float, ...]
+
+
+def by_look(value: float | list[float] | None) -> ByLook | None:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def stored_by_look(value: float | Sequence[float]) -> object:
+    return list(map(stored_z, value)) if isinstance(value, Sequence) else stored_z(value)
 
 
 @dataclass(frozen=True)
@@ -34,6 +50,7 @@ class Choice:
     futility_z: ByLook | None = None
     rescue_z: ByLook | None = None
     estimator: str | None = None
+    auxiliary_weight: float | None = None
 
 
 class Boundary(NamedTuple):
@@ -48,11 +65,23 @@ class Boundary(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """`subgroup` and `look` (from 1) are None for a metric of the whole trial."""
+    """`subgroup`, `look` (from 1) and `arm` are None for a metric of the whole trial. A population counts as a
+    subgroup.
+    """
 
     name: str
     subgroup: str | None = None
     look: int | None = None
+    arm: str | None = None
+
+    @property
+    def about(self) -> str | None:
+        return self.subgroup or self.arm
+
+
+def power_in(subgroup: str | None, arm: str | None) -> Metric:
+    """That of one hypothesis if it is named, and otherwise the trial's."""
+    return Metric("reject", subgroup, arm=arm) if subgroup or arm else Metric("power")
 
 
 # From a rule's actions on a batch of trials to one value, or to named values, of shape (trials,).
@@ -129,6 +158,9 @@ class Kind(Protocol):
         """The part of a choice that decides its type I error."""
 
     def rule(self, choice: Choice) -> Procedure: ...
+
+    def sketch(self, choice: Choice) -> Procedure:
+        """The rule, or a quicker one that acts nearly as it does, by which many candidates are ranked."""
 
     def bounds(self, choice: Choice) -> list[float]:
         """The efficacy bounds at the planned looks; none where a rule is more than its bounds."""

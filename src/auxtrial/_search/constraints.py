@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from auxtrial._engine.estimates import Estimate, Means
 from auxtrial._errors import InputError
 from auxtrial._search.characteristics import Characteristics
-from auxtrial._search.choice import Metric
+from auxtrial._search.choice import Metric, power_in
 from auxtrial._search.problem import Problem
 
 _WORDS = {
@@ -15,6 +15,7 @@ _WORDS = {
     "max_power_loss": ("the power loss against {reference}", "at most"),
     "max_expected_enrolled": ("the expected number enrolled", "at most"),
     "max_expected_months": ("the expected duration in months", "at most"),
+    "max_failure": ("the chance of a later trial that fails", "at most"),
 }
 
 
@@ -40,7 +41,7 @@ class Limit:
     @property
     def words(self) -> str:
         what, side = _WORDS[self.key]
-        where = f" in {self.metric.subgroup}" if self.metric.subgroup else ""
+        where = f" in {self.metric.about}" if self.metric.about else ""
         return f"in scenario “{self.scenario}”, {what.format(reference=self.reference)}{where} is {side} {self.value:g}"
 
     def reached(self, values: Means, reference: Means) -> Means:
@@ -74,14 +75,15 @@ def limits_of(problem: Problem) -> list[Limit]:
     limits = []
     for number, constraint in enumerate(problem.study.constraints, 1):
         key = next(key for key in _WORDS if getattr(constraint, key) is not None)
-        if key.startswith("max_expected"):
+        if "power" not in key:
             metric = Metric(key.removeprefix("max_"))
         else:
-            metric = Metric("reject", constraint.subgroup) if constraint.subgroup else Metric("power")
-            if not problem.has_benefit(constraint.scenario, constraint.subgroup):
+            metric = power_in(constraint.subgroup, constraint.arm)
+            if not problem.has_benefit(constraint.scenario, metric.about):
                 raise InputError(
                     f"{problem.name}: constraints[{number}].scenario = {constraint.scenario!r}: the treatment "
-                    f"has no benefit there{' in that subgroup' * bool(constraint.subgroup)}, so there is no power "
+                    "has no benefit "
+                    f"there{f' in {metric.about!r}' * bool(metric.about)}, so there is no power "
                     "to limit. Name one with a benefit."
                 )
         limits.append(

@@ -103,10 +103,12 @@ class Problem:
             found += matches
         return list(dict.fromkeys(found))
 
-    def has_benefit(self, scenario: str, subgroup: str | None = None) -> bool:
-        """Whether the treatment improves the primary outcome there, in `subgroup` or else in any."""
+    def has_benefit(self, scenario: str, about: str | None = None) -> bool:
+        """Whether the treatment improves the primary outcome there, in the subgroup or arm that it is `about`, or
+        else in any.
+        """
         truth = self.model(scenario)(generator(0, "truth"), 1).truth
-        return bool((truth[self.study.subgroup_names.index(subgroup)] if subgroup else truth).any())
+        return bool((truth[self.study.family.names.index(about)] if about else truth).any())
 
     def opened(self, *keys: str) -> Problem:
         """The same problem with these keys of `[rule]` left open."""

@@ -108,6 +108,10 @@ class Sizing:
 
 def fewest(study: Study) -> int:
     """The least size at which the looks stay apart."""
+    if study.selection:
+        return min(
+            math.ceil(2 * (len(study.parts) + 1) * study.size / min(study.stages.patients)), study.size
+        )
     amounts = [0.0, *sorted({look.amount for look in study.timing if look.by != "months"})]
     apart = min(math.ceil(study.size / np.diff(amounts).min(initial=study.size)), study.size)
     return max(4, len(study.planned), apart if study.looks and not study.looks.primary else 0)

@@ -103,7 +103,7 @@ def score(
     A study without a prior has nothing to choose, and all its rules score 0.
     """
     kind, effort, runs = problem.kind, problem.effort, []
-    rules = tuple(kind.rule(choice) for grid in grids for choice in grid.candidates)
+    rules = tuple(kind.sketch(choice) for grid in grids for choice in grid.candidates)
     if problem.study.prior:
         runs.append(
             Run(picking.Scores(problem.prior_model(), rules, kind.utility), trials, effort.chunk, "search")

@@ -103,7 +103,7 @@ class Worth:
                 }
                 for name, metrics in self.rows.items()
                 for metric, own in metrics.items()
-                if metric != "power" or (study.subgroups and own.rival)
+                if metric != "power" or (study.layout != "sequential" and own.rival)
             ],
         }
 

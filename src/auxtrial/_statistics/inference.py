@@ -35,8 +35,8 @@ def repeated_interval(
     """The effects that neither this look's bound nor its mirror image rejects; NaN if it has no bound."""
     if score is None or math.isinf(bound):
         return math.nan, math.nan
-    low = _root(lambda benefit: bound - score.z(benefit, 1), score)
-    high = _root(lambda benefit: -bound - score.z(benefit, -1), score)
+    low = root_of(lambda benefit: bound - score.z(benefit, 1), score)
+    high = root_of(lambda benefit: -bound - score.z(benefit, -1), score)
     if two_sided:
         high = min(high, 0.0) if z <= -bound else max(high, -_JUST_BELOW_ZERO)
     return _shown(score, low, high, z >= bound)
@@ -57,7 +57,7 @@ def stagewise(
         return Inference(p, math.nan, math.nan, math.nan)
 
     def effect(chance: float, side: int) -> float:
-        return _root(lambda benefit: as_extreme(seen, bounds, score, benefit, side) - chance, score)
+        return root_of(lambda benefit: as_extreme(seen, bounds, score, benefit, side) - chance, score)
 
     low, middle, high = effect(level, 1), effect(0.5, 0), effect(1 - level, -1)
     return Inference(p, score.effect(middle), *_shown(score, low, high, rejected))
@@ -85,7 +85,7 @@ def as_extreme(
     return crossing_probability(information, [min(max(limit, -_FAR_Z), _FAR_Z) for limit in limits])
 
 
-def _root(rising: Callable[[float], float], score: Score) -> float:
+def root_of(rising: Callable[[float], float], score: Score) -> float:
     """Where `rising` passes 0, or else the end of the possible effects."""
     low, high = ends = -score.largest, score.largest
     for _ in range(_HALVINGS):

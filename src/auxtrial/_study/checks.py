@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator
 
 from auxtrial import _limits
-from auxtrial._designs.registry import KINDS, kind_of
+from auxtrial._designs.registry import kind_of
+from auxtrial._models.by_arm import control_problems
 from auxtrial._models.outcome_keys import key_problems
 from auxtrial._models.registry import pair_for
 from auxtrial._models.study import Study
@@ -18,8 +19,8 @@ def check_written(study: Study, placed: bool) -> Iterator[str]:
 
     Unless its looks are all `placed`, some are stand-ins, and their order is not checked.
     """
-    if not any(getattr(study, kind.table) for kind in KINDS):
-        yield f"a study needs either {' or '.join(f'[{kind.table}]' for kind in KINDS)}, but has neither. Add one."
+    if not study.layout:
+        yield "a study needs either [subgroups] or [looks], or else [arms] or [selection], but has none. Add one."
         return
     yield from key_problems(study)
     yield from kind_of(study).keys(study).problems()
@@ -31,6 +32,10 @@ def check_written(study: Study, placed: bool) -> Iterator[str]:
     for number, scenario in enumerate(study.scenarios, 1):
         yield from unknown(f"scenarios[{number}].subgroups", scenario.subgroups, study.subgroup_names)
         yield from unknown(f"scenarios[{number}].strata", scenario.strata, list(study.strata or ()))
+        yield from unknown(
+            f"scenarios[{number}].arms", scenario.arms, study.arms.experimental if study.arms else ()
+        )
+        yield from control_problems(number, scenario)
         if scenario.resampled and not study.past_trial:
             yield f"scenarios[{number}]: resamples a past trial. Add [past_trial] with its file."
 
@@ -45,8 +50,13 @@ def check_filled(study: Study, placed: bool) -> Iterator[str]:
         yield f"scenarios: the name {name!r} is used twice. Give each scenario its own."
     for number, constraint in enumerate(study.constraints, 1):
         yield from unknown(f"constraints[{number}].scenario", [constraint.scenario], names)
-        if constraint.subgroup:
-            yield from unknown(f"constraints[{number}].subgroup", [constraint.subgroup], study.subgroup_names)
+        for key, table in (("subgroup", study.subgroups), ("arm", study.arms)):
+            if name := getattr(constraint, key):
+                yield from unknown(
+                    f"constraints[{number}].{key}", [name], study.family.names if table else ()
+                )
+        if constraint.max_failure is not None and not study.confirmation:
+            yield f"constraints[{number}].max_failure: is about a later trial. Add [confirmation], or remove it."
     if (sorted(planned := study.stated_counts) != planned and placed) or not planned[-1]:
         yield (
             f"looks: the {study.primary.information_name} planned at them are {planned}, but must not fall, and the "
@@ -140,7 +150,7 @@ def _look_tables(study: Study, placed: bool) -> Iterator[str]:
         place = (
             f"looks.{f'interim[{number}]' if number < len(looks) else 'final'}.{look.by} = {look.amount:.10g}"
         )
-        most = patients * (1 - study.trial.share) if look.arm else patients
+        most = patients * (1 - study.share) if look.arm else patients
         if look.by != "primary" and not (study.accrual or study.goal):
             yield f"{place}: needs a calendar. Add [accrual] with per_month and the outcomes' lags."
         if look.by != "months" and look.amount > math.ceil(most):

@@ -51,11 +51,11 @@ def _with_expected(study: Study) -> Study:
 
 def _default_scenarios(pair: Pair) -> list[Keys]:
     study = pair.study
-    if not study.subgroups:
+    if not study.parts_table:
         return pair.default_scenarios()
-    # The treatment works in the first subgroup alone, which is where weights can help or hurt.
-    truths = {name: pair.default_scenarios(name) for name in study.subgroup_names}
-    first = study.subgroup_names[0]
+    # The treatment works in the first subgroup or arm alone, which is where the auxiliary outcome can help or hurt.
+    truths = {name: pair.default_scenarios(name) for name in study.parts}
+    first = next(iter(study.parts))
     scenarios = []
     for index, scenario in enumerate(truths[first]):
         base = truths[first][0]
@@ -65,7 +65,9 @@ def _default_scenarios(pair: Pair) -> list[Keys]:
             for name, row in own.items()
         }
         subgroups = {name: row for name, row in changed.items() if row}
-        scenarios.append(base | {"name": scenario["name"]} | ({"subgroups": subgroups} if subgroups else {}))
+        scenarios.append(
+            base | {"name": scenario["name"]} | ({study.parts_table: subgroups} if subgroups else {})
+        )
     return scenarios
 
 

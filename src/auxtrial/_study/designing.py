@@ -21,7 +21,7 @@ def settled(
 ) -> tuple[LoadedStudy, Estimate | None]:
     """The study with all that its goal chooses written in, and the power that was confirmed for it."""
     settle = kind_of(loaded.study).settle
-    if not (loaded.study.goal and settle):
+    if not (settle and (loaded.study.goal or loaded.left_to_the_goal)):
         return loaded, None
     changes, power = settle(problem_of(loaded, past, trials, draft=True), _source(loaded), engine)
     return loaded.changed(changes), power

@@ -18,6 +18,7 @@ from auxtrial import _limits
 from auxtrial._designs.registry import drafted, kind_of
 from auxtrial._documents.numbers import listed
 from auxtrial._errors import InputError
+from auxtrial._models.by_arm import by_arm_problems, by_arm_written_out
 from auxtrial._models.registry import outcome_problems, pair_for, schema_for
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._search.problem import Problem
@@ -80,7 +81,8 @@ def problem_of(
     """Only a `draft` may have stand-ins."""
     if not draft and (left := loaded.left_to_the_goal):
         raise InputError(
-            f"{loaded.name}: leaves {listed(left)} to its goal. Run `auxtrial design` and give its design.json, or "
+            f"{loaded.name}: leaves {listed(left)} {'to its goal' if loaded.study.goal else 'open'}. Run "
+            "`auxtrial design` and give its design.json, or "
             "state the values."
         )
     return Problem(loaded.study, loaded.name, kind_of(loaded.study).kind, (loaded.folder,), past, trials)
@@ -152,7 +154,8 @@ def parse_study(keys: Mapping[str, Any], name: str, in_order: bool = True) -> St
             name, [f"format{': is missing' if version is None else f' = {version!r}: is unknown'}. {fix}"]
         )
     _refuse(name, outcome_problems(keys.get("outcomes")))
-    schema, (keys, places) = schema_for(keys), drafted(keys)
+    _refuse(name, by_arm_problems(keys))
+    schema, (keys, places) = schema_for(keys), drafted(by_arm_written_out(keys))
     try:
         study = schema.model_validate(keys)
         _refuse(name, checks.check_written(study, not places))

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from auxtrial._designs.sequential.history import Look, Previous
+from auxtrial._designs.history import Look, Previous
 from auxtrial._errors import InputError
 from auxtrial._models.fraction.importance import SEED
 from auxtrial._search.locked import FORMAT, Locked, check_seal, sealed
@@ -69,6 +69,7 @@ def open_record(source: object, look: int | None) -> Previous:
                 looks,
                 scored,
                 bool(content["result"]["final"]),
+                content["result"],
             )
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         pass

@@ -102,6 +102,7 @@ def _choice(keys: Mapping[str, Any]) -> Choice:
         numbers("futility_z"),
         numbers("rescue_z"),
         keys.get("estimator"),
+        keys.get("auxiliary_weight"),
     )
 
 

@@ -51,3 +51,10 @@ class Procedure(Protocol[Shown, Actions]):
 
     def false_rejections(self, batch: TiltedTrials[Shown], levels: Floats) -> Floats:
         """(2, levels): the weight of the trials with a false rejection at each rising level, and of its square."""
+
+
+def weight_by_level(p: Floats, weight: Floats, levels: Floats) -> Floats:
+    """As `Procedure.false_rejections`, for trials that reject falsely at any level from `p` up."""
+    rejects = p <= levels[-1]
+    first = np.searchsorted(levels, p[rejects])
+    return np.array([np.bincount(first, weight[rejects] ** power, len(levels)).cumsum() for power in (1, 2)])

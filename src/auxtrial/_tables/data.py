@@ -106,6 +106,9 @@ class DataSettings(Table):
     control: Codes | None = None
     experimental: Codes | None = None
     other_arms: Codes | None = None
+    arm_labels: dict[str, Codes] | None = None
+    stage: str | None = None
+    cut_stage_one: bool | None = None
     subgroup: Name = "subgroup"
     subgroup_labels: dict[str, Codes] | None = None
     stratum: Annotated[str | list[str], BeforeValidator(_columns)] | None = None

@@ -75,7 +75,7 @@ class Trial(Table):
 
     @property
     def share(self) -> float:
-        """The experimental arm's planned share of the patients."""
+        """An experimental arm's planned share of the patients that it and the control arm have."""
         return self.allocation / (1 + self.allocation)
 
 
@@ -94,6 +94,7 @@ class Utility(Table):
     rewards: list[NonNegative] | None = None
     patient_cost: NonNegative | None = None
     month_cost: NonNegative | None = None
+    launch_cost: NonNegative | None = None
 
 
 class Goal(Table):
@@ -133,6 +134,9 @@ class Rule(Table):
     futility_z: _Zs | None = None
     rescue_z: _Zs | None = None
     harm_z: _Zs | None = None
+    auxiliary_weight: Probability | None = None
+    intersection: Literal["dunnett", "simes", "bonferroni"] | None = None
+    conditional_power: Annotated[float, Field(gt=0.5, lt=1)] | None = None
     estimator: Literal["usual", "pipeline"] | None = None
     futility_first: bool | None = None
     stratified: bool | None = None
@@ -147,14 +151,18 @@ class Rule(Table):
 class Constraint(Table):
     scenario: Name
     subgroup: Name | None = None
+    arm: Name | None = None
     min_power: Share | None = None
     max_power_loss: Probability | None = None
     max_expected_enrolled: Positive | None = None
     max_expected_months: Positive | None = None
+    max_failure: Probability | None = None
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
-        exactly_one(self, "min_power", "max_power_loss", "max_expected_enrolled", "max_expected_months")
+        exactly_one(
+            self, "min_power", "max_power_loss", "max_expected_enrolled", "max_expected_months", "max_failure"
+        )
         return self
 
 
@@ -175,6 +183,10 @@ class Planned(Protocol):
 
     @property
     def strata(self) -> dict[str, float] | None: ...
+
+    @property
+    def share(self) -> float:
+        """The planned share of the patients in all experimental arms."""
 
     @property
     def timing(self) -> list[When]:

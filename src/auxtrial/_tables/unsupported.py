@@ -12,14 +12,10 @@ _WISHES = (
     (r"cluster|^icc$", "cluster randomization"),
     (r"cross.?over|switch", "crossover"),
     (r"factorial", "factorial designs"),
-    (
-        r"^arms$|^selection$|^confirmation$",
-        "more than one experimental arm, or a choice among arms or populations",
-    ),
     (r"equivalence", "tests of equivalence"),
     (r"(?<!non)(?<!non.)binding", "binding futility"),
     (r"beta.spend", "beta spending"),
-    (r"re.?estimat|promising", "re-estimation of the size"),
+    (r"re.?estimat|promising", "re-estimation of the size, other than by selection.max_patients"),
     (r"adaptive.random|response.adaptive|minimi[sz]ation", "adaptive randomization"),
     (
         r"ordinal|^counts?$|poisson|negative.binomial|recurrent",

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from auxtrial._designs.counts import extremes, shrinkage
+from auxtrial._designs.history import Decision, Look, Request, refuse_repeat
 from auxtrial._designs.sequential.course import Course, as_planned
-from auxtrial._designs.sequential.history import Decision, Look, Request, refuse_repeat
 from auxtrial._designs.sequential.kind import SequentialKind
 from auxtrial._designs.sequential.level import held_level, searched_at_the_end
 from auxtrial._designs.sequential.outlook import Later, Outlook, outlook

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from auxtrial._designs.counts import arm_warnings, far_in_size
+from auxtrial._designs.history import Previous, Request, passed_looks
 from auxtrial._designs.sequential.analysis import LookFindings
-from auxtrial._designs.sequential.history import Previous, Request, passed_looks
 from auxtrial._designs.sizes_seen import excess_warnings
 from auxtrial._designs.timing import counted
 from auxtrial._tables.data import OUTCOMES

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from auxtrial._designs.sequential.history import Look, passed_looks
+from auxtrial._designs.history import Look, passed_looks
 from auxtrial._designs.sequential.outlook import Later
 from auxtrial._designs.sequential.rule import SequentialRule
 from auxtrial._errors import InputError

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from auxtrial import _limits
-from auxtrial._designs.sequential.draft import EVENT_SHARE, look_tables, unplaced
-from auxtrial._designs.sequential.keys import allowed
+from auxtrial._designs.draft import EVENT_SHARE, look_tables, unplaced
+from auxtrial._designs.look_keys import allowed
 from auxtrial._designs.sequential.outline import Approximation, Outline
 from auxtrial._designs.sequential.planner import Aim, Freedom, Planner, chooses_spending, rounded
 from auxtrial._designs.sequential.rule import SequentialRule

@@ -2,38 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from auxtrial._designs.goal_keys import goal_problems, goal_scenario_problems
+from auxtrial._designs.look_keys import CUSTOMARY_SPENDING, allowed, look_problems, spending_problems
 from auxtrial._designs.methods import fill_comparators, missing_parameter, unknown_methods
-from auxtrial._errors import nearest
 from auxtrial._models.priors import PriorKeys
 from auxtrial._models.study import Study
-from auxtrial._statistics.bounds import crossing_probability
 from auxtrial._tables.accrual import counted_looks
-from auxtrial._tables.fields import Keys, as_list, meaningless, one_a_look, unknown
+from auxtrial._tables.fields import Keys, meaningless, one_a_look
 
 PREDICTIVE_METHODS = ("augmented", "primary-only", "auxiliary-only")
 FUTILITY_METHODS = (*PREDICTIVE_METHODS, "conditional-power")
 SEQUENTIAL_METHODS = (*FUTILITY_METHODS, "rescue", "no-futility", "fixed")
-# Close to O'Brien and Fleming's bounds. They serve where no parameter is stated, optimised or lent.
-CUSTOMARY_SPENDING = {"hwang-shih-decani": -4.0, "kim-demets": 3.0, "haybittle-peto": 3.0}
-_BY_LOOK = ("futility_threshold", "futility_z", "rescue_z", "harm_z")
 
 _FOREIGN = (
     "utility.false_positive_penalty rule.beta rule.separate_betas rule.residual prior.subgroups "
-    "analysis_prior.subgroups"
+    "analysis_prior.subgroups rule.auxiliary_weight rule.intersection rule.conditional_power utility.launch_cost"
 )
-
-
-def allowed(study: Study, stop: Literal["efficacy", "futility"]) -> tuple[bool, ...]:
-    """For each interim look, whether it may `stop` the trial so."""
-    assert study.looks
-    return study.looks.allow(stop)
 
 
 @dataclass(frozen=True)
@@ -44,21 +33,9 @@ class SequentialKeys:
         study, rule = self.study, self.study.rule
         yield from meaningless(study, _FOREIGN, "a sequential design")
         yield from unknown_methods(rule, SEQUENTIAL_METHODS)
-        for place, values in (
-            ("utility.rewards", study.utility.rewards),
-            ("rule.cumulative_spend", rule.cumulative_spend),
-        ):
-            yield from one_a_look(place, values, len(study.planned))
-        for key in _BY_LOOK:
-            yield from one_a_look(f"rule.{key}", getattr(rule, key), len(study.planned) - 1, "interim looks")
-        timed = {"utility.month_cost": study.utility.month_cost}
-        timed |= {
-            f"constraints[{n}].max_expected_months": own.max_expected_months
-            for n, own in enumerate(study.constraints, 1)
-        }
-        for place in (place for place, value in timed.items() if value and not study.accrual):
-            yield f"{place}: needs a calendar. Add [accrual] with per_month, or remove it."
-        yield from self._goal()
+        yield from one_a_look("utility.rewards", study.utility.rewards, len(study.planned))
+        yield from look_problems(study)
+        yield from goal_problems(study, ("rescue", "no-futility", "fixed"))
         if (
             rule.estimator == "pipeline"
             and (rule.method or "augmented" * bool(study.prior and rule.rescue_z is None))
@@ -74,49 +51,6 @@ class SequentialKeys:
                     f"prior: is missing, and the method {method!r} predicts from it. Add [prior], or use "
                     '"conditional-power" or "no-futility".'
                 )
-
-    def _goal(self) -> Iterator[str]:
-        study, goal = self.study, self.study.goal
-        if not goal:
-            return
-        if study.prior or study.utility.given():
-            yield "goal: takes the place of [prior] and [utility]. Keep either it or those."
-        if not study.accrual:
-            yield "goal: needs a calendar. Add [accrual] with per_month and the outcomes' lags."
-        if study.rule.method not in (None, "rescue", "no-futility", "fixed"):
-            yield f'rule.method = {study.rule.method!r}: is not supported with a goal. Use "rescue" or "no-futility".'
-        if (goal.guaranteed_power or 0) > goal.power:
-            yield (
-                f"goal.guaranteed_power = {goal.guaranteed_power:g}: is above goal.power. Make it at most "
-                f"{goal.power:g}."
-            )
-        if goal.event_share and not study.primary.timed:
-            yield "goal.event_share: has no meaning unless the primary outcome is a time to an event. Remove it."
-        for number, constraint in enumerate(study.constraints, 1):
-            if constraint.max_power_loss is not None:
-                yield (
-                    f"constraints[{number}].max_power_loss: with a goal, give goal.guaranteed_power or min_power "
-                    "instead."
-                )
-
-    def _goal_scenarios(self) -> Iterator[str]:
-        study, goal = self.study, self.study.goal
-        assert goal
-        stated = {one.name: one for one in study.scenarios if not one.resampled}
-        helped = [
-            name
-            for name, one in stated.items()
-            if one.moves("primary", study.primary.sign, study.primary.null)
-        ]
-        if not helped:
-            yield "goal: needs a scenario with a benefit on the primary outcome. Add one to [[scenarios]]."
-        elif goal.scenario in stated and goal.scenario not in helped:
-            yield f"goal.scenario = {goal.scenario!r}: has no benefit, so no power. {nearest('', helped)}"
-        elif goal.scenario:
-            yield from unknown("goal.scenario", [goal.scenario], helped)
-        yield from unknown("goal.under", goal.under, list(stated))
-        for number, constraint in enumerate(study.constraints, 1):
-            yield from unknown(f"constraints[{number}].scenario", [constraint.scenario], list(stated))
 
     def fill(self, keys: Keys) -> None:
         study, rule, planned = self.study, keys["rule"], self.study.planned
@@ -146,70 +80,13 @@ class SequentialKeys:
             keys["looks"].setdefault("auxiliary", list(counted_looks(study)[0]))
 
     def remaining(self) -> Iterator[str]:
-        rule, alpha = self.study.rule, self.study.trial.alpha
-        yield from self._goal_scenarios() if self.study.goal else ()
+        rule = self.study.rule
+        yield from goal_scenario_problems(self.study)
         if any(allowed(self.study, "futility")):
             yield from missing_parameter(self.study, "futility_threshold", FUTILITY_METHODS)
             for key in () if self.study.goal and rule.method == "rescue" else ("futility_z", "rescue_z"):
                 yield from missing_parameter(self.study, key, ["rescue"])
-        yield from self._stated_bounds()
-        if rule.harm_z is not None and max(as_list(rule.harm_z), default=0) > 0:
-            yield (
-                f"rule.harm_z = {rule.harm_z}: a positive Z is always good, so a bound for harm is at "
-                "most 0, like -2."
-            )
-        if rule.spending_parameter is not None and rule.spending not in CUSTOMARY_SPENDING:
-            yield f"rule.spending_parameter = {rule.spending_parameter:g}: {rule.spending!r} takes none. Remove it."
-        if (
-            rule.spending == "kim-demets"
-            and rule.spending_parameter is not None
-            and rule.spending_parameter <= 0
-        ):
-            yield f"rule.spending_parameter = {rule.spending_parameter:g}: for 'kim-demets' make it above 0."
-        spend = rule.cumulative_spend
-        if (rule.spending == "user") != (spend is not None):
-            yield 'rule.cumulative_spend: goes with spending = "user". Give both or neither.'
-        elif spend and (sorted(spend) != spend or abs(spend[-1] - alpha) > 1e-12):
-            yield f"rule.cumulative_spend = {spend}: must not decrease, and must end at trial.alpha ({alpha:g})."
-        for n, (tests, added) in enumerate(
-            zip(allowed(self.study, "efficacy"), np.diff([0, *(spend or ())]), strict=False), 1
-        ):
-            if added and not tests:
-                yield (
-                    f"rule.cumulative_spend = {spend}: spends at look {n}, which has efficacy = false. "
-                    "Change one of them."
-                )
-
-    def _stated_bounds(self) -> Iterator[str]:
-        study, rule, tests = self.study, self.study.rule, allowed(self.study, "efficacy")
-        if (rule.spending == "bounds") != (rule.bounds is not None):
-            yield 'rule.bounds: goes with spending = "bounds". Give both or neither.'
-            return
-        place, bounds = f"rule.bounds = {rule.bounds}", rule.bounds
-        if rule.spending == "haybittle-peto" and rule.spending_parameter is not None:
-            place = f"rule.spending_parameter = {rule.spending_parameter:g}"
-            bounds = [rule.spending_parameter if own else math.inf for own in tests]
-        if bounds is None:
-            return
-        if len(bounds) - len(tests) not in (0, 1):
-            yield f"{place}: give a Z for each of the {len(tests)} interim looks, and if you like one for the last."
-        elif any(bound < math.inf and not own for bound, own in zip(bounds, tests, strict=False)):
-            yield f"{place}: has a bound at a look with efficacy = false. Write inf there."
-        elif bounds[len(tests) :] == [math.inf]:
-            yield f"{place}: the last look needs a finite bound. Leave it out to spend the rest of the level there."
-        else:
-            level = rule.nominal_alpha or study.trial.level
-            finite = [
-                max(bound, -40) if size else math.inf
-                for size, bound in zip(study.planned, bounds, strict=False)
-            ]
-            early = crossing_probability(study.planned, [*finite[: len(tests)], math.inf])
-            total = crossing_probability(study.planned, finite) if len(finite) > len(tests) else early
-            if early >= level or total > 1.05 * level:
-                yield (
-                    f"{place}: these bounds reject a true null with a chance of {total:.4f}, and the level is "
-                    f"{level:g}. Raise them{', or leave the last one out' * (early < level)}."
-                )
+        yield from spending_problems(self.study)
 
     def idle(self, methods: set[str | None], lacks: str) -> Iterator[tuple[str, str]]:
         rule, spending = (

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from auxtrial._designs.sequential.keys import CUSTOMARY_SPENDING, FUTILITY_METHODS, allowed
+from auxtrial._designs.look_keys import CUSTOMARY_SPENDING, allowed, spending_of
+from auxtrial._designs.sequential.keys import FUTILITY_METHODS
 from auxtrial._designs.sequential.metrics import (
     Enrolled,
     FirstDecision,
@@ -25,11 +26,10 @@ from auxtrial._engine.engine import Engine
 from auxtrial._models.pair import Pair
 from auxtrial._models.registry import pair_for
 from auxtrial._models.study import Study
-from auxtrial._search.choice import Boundary, ByLook, Choice, Measure, Metric
+from auxtrial._search.choice import Boundary, Choice, Measure, Metric, by_look, stored_by_look
 from auxtrial._search.contest import Contest, Entrant
 from auxtrial._statistics.spending import Spending
 from auxtrial._tables.fields import Keys, at_look
-from auxtrial._tables.trial import stored_z
 
 THRESHOLDS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.25, 0.3, 0.4, 0.5)
 RESCUE = {
@@ -98,9 +98,9 @@ class SequentialKind:
             method,
             rule.nominal_alpha or self.study.trial.level,
             spending_parameter=None if method == "fixed" else rule.spending_parameter,
-            futility_threshold=_frozen(rule.futility_threshold) if method in FUTILITY_METHODS else 0.0,
-            futility_z=_frozen(rule.futility_z) if method == "rescue" else None,
-            rescue_z=_frozen(rule.rescue_z) if method == "rescue" else None,
+            futility_threshold=by_look(rule.futility_threshold) if method in FUTILITY_METHODS else 0.0,
+            futility_z=by_look(rule.futility_z) if method == "rescue" else None,
+            rescue_z=by_look(rule.rescue_z) if method == "rescue" else None,
             # The comparators ignore the auxiliary outcome, or use it in their own way.
             estimator="pipeline"
             if rule.estimator == "pipeline" and method == rule.method != "fixed"
@@ -181,18 +181,13 @@ class SequentialKind:
             choice.estimator,
         )
 
+    sketch = rule
+
     def _spending(self, choice: Choice) -> Spending:
-        rule = self.study.rule
         planned = tuple(self._pipeline_information if choice.estimator == "pipeline" else self.study.planned)
         if choice.method == "fixed":
             return Spending("user", planned, shares=(0.0,) * (len(planned) - 1) + (1.0,))
-        family, parameter = str(rule.spending), choice.spending_parameter
-        shares = tuple(spend / self.study.trial.alpha for spend in rule.cumulative_spend or ())
-        parameter = CUSTOMARY_SPENDING.get(family, 0.0) if parameter is None else parameter
-        stated = [parameter] * (len(planned) - 1) if family == "haybittle-peto" else rule.bounds or []
-        stated = [*stated, -math.inf][: len(planned)] if family in ("haybittle-peto", "bounds") else []
-        skipped = tuple(n for n, tests in enumerate(allowed(self.study, "efficacy")) if not tests)
-        return Spending(family, planned, parameter, shares, tuple(stated), skipped)
+        return spending_of(self.study, choice.spending_parameter, planned)
 
     def bounds(self, choice: Choice) -> list[float]:
         return list(self._spending(choice).bounds(choice.nominal_alpha).tolist())
@@ -211,7 +206,7 @@ class SequentialKind:
                 "statistic": self.study.rule.statistic or self.study.primary.only_test,
                 "spending": spending.family,
                 "spending_parameter": spending.parameter if spending.family in CUSTOMARY_SPENDING else None,
-                "futility_threshold": _stored(choice.futility_threshold or 0.0),
+                "futility_threshold": stored_by_look(choice.futility_threshold or 0.0),
                 "futility_first": rule.futility_first,
                 "nominal_alpha": level,
                 # Rounded, so that the last bits of another machine do not change a design's hash.
@@ -221,7 +216,7 @@ class SequentialKind:
                     for bound in spending.bounds(level).round(9).tolist()
                 ],
             }
-            | {key: _stored(value) for key, value in more.items() if value is not None}
+            | {key: stored_by_look(value) for key, value in more.items() if value is not None}
             | ({"sides": 2} if rule.two_sided else {})
             | (
                 {"estimator": choice.estimator, "information": list(spending.planned)}
@@ -235,11 +230,3 @@ class SequentialKind:
 
     def cautions(self, pair: Pair, choice: Choice) -> Iterator[str]:
         return plan_warnings(pair, self.rule(choice))
-
-
-def _frozen(value: float | list[float] | None) -> ByLook | None:
-    return tuple(value) if isinstance(value, list) else value
-
-
-def _stored(value: float | Sequence[float]) -> object:
-    return list(map(stored_z, value)) if isinstance(value, Sequence) else stored_z(value)

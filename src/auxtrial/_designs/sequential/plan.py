@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from auxtrial._designs.sequential.rule import SequentialRule, current_trend
+from auxtrial._designs.timing import timing_warnings
 from auxtrial._models.pair import Pair
 from auxtrial._search.choice import Boundary
 from auxtrial._tables.data import OUTCOMES
@@ -55,32 +55,7 @@ def _futile_below(information: int, later: Sequence[int], bounds: Sequence[float
 
 
 def plan_warnings(pair: Pair, rule: SequentialRule) -> Iterator[str]:
-    study, looks = pair.study, pair.expected_looks
-    where = (
-        f"In scenario “{pair.planning_scenario.name}”, e"
-        if any(own.timed for own in study.outcomes.pair)
-        else "E"
-    )
-    if study.accrual and len(looks) > 1 and looks[0].enrolled >= study.trial.patients:
-        time = " Set utility.month_cost to value that time." * bool(
-            study.prior and not study.utility.month_cost
-        )
-        yield (
-            f"{where}veryone has enrolled by the first look, at month {looks[0].months:.1f}. A stop there can save "
-            f"time, but no patients. To save patients, look earlier.{time}"
-        )
-    for n, (look, following) in enumerate(pairwise(looks), 1):
-        if following.months <= look.months and following.primary <= look.primary:
-            yield (
-                f"Look {n} is not expected before look {n + 1}, at month {following.months:.1f}. A look that is "
-                "overtaken is held with the one that overtakes it. Check [looks]."
-            )
-    if study.timing[-1].counts_primary and looks[-1].primary < 0.97 * study.planned[-1]:
-        yield (
-            f"In scenario “{pair.planning_scenario.name}” the trial can expect only {looks[-1].primary:.0f} "
-            f"{study.primary.information_name}, of the {study.planned[-1]} that its last look waits for. It then ends "
-            "short, with less power. Lower that count, or add patients or time."
-        )
+    yield from timing_warnings(pair)
     stated, last = rule.spending.stated[-1:], float(rule.spending.bounds(rule.nominal_alpha)[-1])
     if stated and -math.inf < stated[0] < last - 5e-4:
         yield (

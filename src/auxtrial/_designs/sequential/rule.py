@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
-from auxtrial._designs.sequential.history import Decision
+from auxtrial._designs.history import Decision
 from auxtrial._designs.sequential.paths import crossings, path_bounds
 from auxtrial._statistics.spending import Spending
 from auxtrial._summaries.forecast import Forecast

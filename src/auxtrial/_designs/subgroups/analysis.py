@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from auxtrial._designs.counts import Counts, arm_warnings, far_in_share, far_in_size
-from auxtrial._designs.sequential.history import Decision
+from auxtrial._designs.history import Decision
 from auxtrial._designs.sizes_seen import excess_warnings, searched_error
 from auxtrial._designs.subgroups.kind import SubgroupKind
 from auxtrial._designs.subgroups.rule import SubgroupRule

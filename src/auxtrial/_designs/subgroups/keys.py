@@ -15,7 +15,8 @@ SUBGROUP_METHODS = (*WEIGHTED_METHODS, "bonferroni", "holm", "auxiliary-only", "
 _FOREIGN = (
     "analysis_prior single_outcome_prior utility.rewards utility.patient_cost looks.auxiliary rule.spending "
     "rule.spending_parameter rule.cumulative_spend rule.futility_threshold rule.futility_first rule.bounds "
-    "rule.futility_z rule.rescue_z rule.harm_z rule.estimator utility.month_cost"
+    "rule.futility_z rule.rescue_z rule.harm_z rule.estimator utility.month_cost "
+    "rule.auxiliary_weight rule.intersection rule.conditional_power utility.launch_cost"
 )
 
 
@@ -26,18 +27,12 @@ class SubgroupKeys:
     def problems(self) -> Iterator[str]:
         study = self.study
         prevalences, beta, names = study.subgroups or {}, study.rule.beta, study.subgroup_names
-        if len(study.planned) > 1:
-            place = (
-                f"looks.primary = {study.planned}" if study.looks and study.looks.primary else "looks.interim"
-            )
-            yield (
-                f"{place}: interim looks are not supported with [subgroups]. Keep one of "
-                "the two tables, or give [looks] only the count of the final analysis."
-            )
-            return
         yield from meaningless(study, _FOREIGN, "a subgroup design")
         if study.goal:
-            yield "goal: is not supported with [subgroups]. Remove it; `auxtrial size` finds the size for a power."
+            yield (
+                "goal: is not supported with [subgroups] that are analysed once. Remove it; `auxtrial size` "
+                "finds the size for a power."
+            )
         yield from unknown_methods(study.rule, SUBGROUP_METHODS)
         yield from prevalence_problems("subgroups", "subgroup", prevalences)
         if study.looks and study.looks.final and not study.primary.timed:

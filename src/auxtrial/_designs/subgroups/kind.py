@@ -201,6 +201,8 @@ class SubgroupKind:
         beta = np.broadcast_to(choice.beta or 0.0, len(self.study.subgroup_names))
         return SubgroupRule(choice.method, tuple(beta.tolist()), choice.nominal_alpha, choice.residual or "")
 
+    sketch = rule
+
     def bounds(self, choice: Choice) -> list[float]:
         return []
 

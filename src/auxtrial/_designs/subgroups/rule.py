@@ -11,7 +11,7 @@ from auxtrial._arrays import Flags, Floats
 from auxtrial._designs.subgroups import bootstrap, regression
 from auxtrial._statistics import weighting
 from auxtrial._summaries.subgroups import SubgroupSummaries
-from auxtrial._summaries.trials import TiltedTrials
+from auxtrial._summaries.trials import TiltedTrials, weight_by_level
 
 _NEAREST_PLAIN = {"augmented-bootstrap": "augmented", "fab": "logistic-wald"}
 
@@ -100,9 +100,7 @@ class SubgroupRule:
         `levels`, and the sum of their squared weights.
         """
         smallest = np.where(batch.truth, 1.0, self.adjusted_p(batch.summaries, levels[-1])).min(axis=0)
-        rejects = smallest <= levels[-1]
-        first, weight = np.searchsorted(levels, smallest[rejects]), batch.weight[rejects]
-        return np.array([np.bincount(first, weight**power, len(levels)).cumsum() for power in (1, 2)])
+        return weight_by_level(smallest, batch.weight, levels)
 
     def weights_and_thresholds(self, summaries: SubgroupSummaries) -> tuple[Floats, Floats]:
         """For a batch of one: each subgroup's weight, and the threshold that its p-value is held against."""

@@ -61,8 +61,8 @@ class _Counts:
         self._curves: dict[tuple[int, int], list[tuple[Floats, Floats]]] = defaultdict(list)
         if not any(own.timed for own in table.outcomes):
             return
-        strata = (study.strata if scenario.strata else None) or {"": 1.0}
-        groups = study.groups if scenario.subgroups else {"": 1.0}
+        strata = (study.strata if scenario.strata or scenario.arms else None) or {"": 1.0}
+        groups = study.parts if scenario.subgroups or scenario.arms else {"": 1.0}
         first, second = (
             special.ndtri((np.arange(_QUANTILES) * step % _QUANTILES + 0.5) / _QUANTILES)[None]
             for step in (1, _STRIDE)

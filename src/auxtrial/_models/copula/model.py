@@ -93,29 +93,31 @@ class Copula(Pair):
     def prior_model(self) -> Model:
         return self._model([FromPrior(self.study.outcomes.pair, prior) for prior in self._priors()])
 
-    def _stated(self, scenario: Scenario) -> Truth:
+    def _stated(self, scenario: Scenario) -> Stated | ByStratum:
         outcomes, strata = self.study.outcomes.pair, self.study.strata or ()
         if not scenario.strata:
             return Stated.of(outcomes, scenario)
         return ByStratum(tuple(Stated.of(outcomes, scenario.in_stratum(name)) for name in strata))
 
     def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
+        return self._model(self._truths(scenario, past))
+
+    def _truths(self, scenario: Scenario, past: Patients | None) -> Sequence[Stated | ByStratum | Resampled]:
+        """Of each of the study's `parts`."""
         outcomes = self.study.outcomes.pair
         if past is None:
-            return self._model([self._stated(scenario.within(name)) for name in self.study.groups])
+            return [self._stated(scenario.within(name)) for name in self.study.parts]
         apart, both = (
             len(self.study.groups) > 1 and bool((past.subgroup >= 0).all()),
             complete(outcomes, past),
         )
-        members = [both & (past.subgroup == k) if apart else both for k in range(len(self.study.groups))]
+        members = [both & (past.subgroup == k) if apart else both for k in range(len(self.study.parts))]
         if not all(rows.any() for rows in members):
             raise nobody_to_resample(past, apart)
-        return self._model(
-            [
-                Resampled(outcomes, tuple(own.take(rows) for own in past.samples), scenario.amounts)
-                for rows in members
-            ]
-        )
+        return [
+            Resampled(outcomes, tuple(own.take(rows) for own in past.samples), scenario.amounts)
+            for rows in members
+        ]
 
     def null_space(self) -> NullSpace:
         study, table = self.study, self._timetable.for_nulls()

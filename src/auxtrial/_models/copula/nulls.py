@@ -36,15 +36,15 @@ _NEIGHBOURS, _PILOT = 3, 4000
 _PRIMARY, _AUXILIARY, _SHIFT, _TIE = range(4)
 
 
-def _margins(table: Timetable, role: int, patients: float, span: Sequence[float] | None) -> list[Margin]:
+def null_margins(table: Timetable, role: int, patients: float, span: Sequence[float] | None) -> list[Margin]:
     return table.outcomes[role].null_margins(patients, float(table.schedule.entry[-1]) or 1.0, span)
 
 
-def _pick(margins: Sequence[Margin], place: float) -> Margin:
+def margin_at(margins: Sequence[Margin], place: float) -> Margin:
     return margins[round(place * (len(margins) - 1))]
 
 
-def _tilt(table: Timetable, margin: Margin, patients: float, level: float) -> float:
+def tilt_of(table: Timetable, margin: Margin, patients: float, level: float) -> float:
     """The gap between the arms' scores that estimates a chance of about `level` best.
 
     It shrinks as the test sees less of the scores, through rounding to a yes or no, or through censoring.
@@ -89,12 +89,14 @@ class LookNulls:
         )
 
     def _all(self, role: int) -> list[Margin]:
-        return _margins(self.timetable, role, len(self.timetable.schedule.entry), None if role else self.span)
+        return null_margins(
+            self.timetable, role, len(self.timetable.schedule.entry), None if role else self.span
+        )
 
     @property
     def searched(self) -> str:
         auxiliary = "; the auxiliary outcome's control arm, effect and correlation" * self.pipeline
-        return f"{_range(self._all(0))}{auxiliary}, with futility ignored"
+        return f"{range_in_words(self._all(0))}{auxiliary}, with futility ignored"
 
     def starts(self, rule: object, steps: int, rng: np.random.Generator) -> Floats:
         places = np.linspace(0, 1, len(self._all(0))).tolist()
@@ -115,11 +117,11 @@ class LookNulls:
 
     def null(self, point: Floats) -> Null:
         table, (first, second, shift, tie) = self.timetable, point.tolist()
-        primary, auxiliary = _pick(self._all(0), first), _pick(self._all(1), second)
+        primary, auxiliary = margin_at(self._all(0), first), margin_at(self._all(1), second)
         truth = Stated(
             table.outcomes, (primary, auxiliary), (table.outcomes[0].sign * table.outcomes[1].sign * tie,) * 2
         )
-        tilt = _tilt(table, primary, len(table.schedule.entry), self.alpha)
+        tilt = tilt_of(table, primary, len(table.schedule.entry), self.alpha)
         moved = tilt, table.outcomes[1].sign * shift
         model = (
             NormalModel(table, self.plan, truth, *moved)
@@ -149,7 +151,7 @@ def _in_figures(primary: Margin, auxiliary: Margin, shift: float, tie: float) ->
     }
 
 
-def _range(margins: Sequence[Margin]) -> str:
+def range_in_words(margins: Sequence[Margin]) -> str:
     if len(margins) > 3:
         return f"{len(margins)} nulls, from {margins[0].as_null} to {margins[-1].as_null}"
     return "; ".join(margin.as_null for margin in margins)
@@ -196,7 +198,7 @@ class GroupNulls:
     follows_the_rule = False
 
     def _all(self, role: int, prevalence: float) -> list[Margin]:
-        return _margins(
+        return null_margins(
             self.timetable, role, prevalence * len(self.timetable.schedule.entry), None if role else self.span
         )
 
@@ -204,7 +206,8 @@ class GroupNulls:
     def searched(self) -> str:
         return (
             "which subgroups have a benefit and, in each of the others, the primary outcome "
-            f"({_range(self._all(0, min(self.groups.values())))}), the auxiliary outcome's control arm and effect, and "
+            f"({range_in_words(self._all(0, min(self.groups.values())))}), the auxiliary outcome's control "
+            "arm and effect, and "
             "their correlation"
         )
 
@@ -236,11 +239,11 @@ class GroupNulls:
         truths, tilts, words = [], [], {}
         stated: dict[str, object] = dict.fromkeys(self.groups, "a sure benefit")
         for (name, share), row, holds in zip(self.groups.items(), point.tolist(), true, strict=True):
-            primary = _pick(self._all(0, share), row[_PRIMARY] if holds else 0.5)
-            auxiliary = _pick(self._all(1, share), row[_AUXILIARY])
+            primary = margin_at(self._all(0, share), row[_PRIMARY] if holds else 0.5)
+            auxiliary = margin_at(self._all(1, share), row[_AUXILIARY])
             truths.append(Stated(table.outcomes, (primary, auxiliary), (sign * row[_TIE],) * 2))
             tilts.append(
-                _tilt(table, primary, share * len(table.schedule.entry), level) if holds else math.nan
+                tilt_of(table, primary, share * len(table.schedule.entry), level) if holds else math.nan
             )
             if holds:
                 words[name] = primary.as_null + f" (times in {table.unit})" * table.outcomes[0].timed

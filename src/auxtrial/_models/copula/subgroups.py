@@ -44,7 +44,7 @@ def enrol(
     schedule: Schedule, prevalences: Sequence[float], rng: np.random.Generator, trials: int
 ) -> list[Members]:
     """Patients fall into subgroups at random. With blocks, each subgroup's arms are at their shares."""
-    entries, sizes = _deal(
+    entries, sizes = dealt(
         rng.random((trials, len(schedule.entry))), np.cumsum(prevalences[:-1]), schedule.entry
     )
     members = []
@@ -57,7 +57,7 @@ def enrol(
 
 
 @kernel
-def _deal(chance: Floats, edges: Floats, entry: Floats) -> tuple[Floats, Ints]:
+def dealt(chance: Floats, edges: Floats, entry: Floats) -> tuple[Floats, Ints]:
     """Each subgroup's times of entry (subgroups, trials, places), and its sizes."""
     trials, patients = chance.shape
     group, sizes = np.zeros((trials, patients), np.uint8), np.zeros((len(edges) + 1, trials), np.int64)

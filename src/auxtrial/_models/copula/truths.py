@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.effects.prior import EffectsPrior
@@ -41,6 +42,15 @@ class Drawn(NamedTuple):
 
 class Truth(Protocol):
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn: ...
+
+
+class Scored(Protocol):
+    """A truth that stays the same from one set of a trial's patients to the next."""
+
+    def from_scores(
+        self, rng: np.random.Generator, arm: Flags, scores: Floats, *, stratum: Ints | None = None
+    ) -> Drawn:
+        """Given the primary outcome's normal `scores`."""
 
 
 def _whole(values: Floats) -> Sample:
@@ -96,7 +106,15 @@ class Stated:
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
         return self.from_scores(rng, arm, rng.standard_normal(arm.shape))
 
-    def from_scores(self, rng: np.random.Generator, arm: Flags, scores: Floats, shift: float = 0.0) -> Drawn:
+    def from_scores(
+        self,
+        rng: np.random.Generator,
+        arm: Flags,
+        scores: Floats,
+        shift: float = 0.0,
+        *,
+        stratum: Ints | None = None,
+    ) -> Drawn:
         """Given the primary outcome's normal `scores`. The experimental arm's auxiliary ones are moved by `shift`."""
         control, treated = self.correlations
         primary = self.margins[0].values(scores, arm)
@@ -128,10 +146,12 @@ class ByStratum:
     truths: tuple[Stated, ...]
 
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
-        scores, rows = (
-            rng.standard_normal(arm.shape),
-            [np.flatnonzero(stratum == k) for k in range(len(self.truths))],
-        )
+        return self.from_scores(rng, arm, rng.standard_normal(arm.shape), stratum=stratum)
+
+    def from_scores(
+        self, rng: np.random.Generator, arm: Flags, scores: Floats, *, stratum: Ints | None = None
+    ) -> Drawn:
+        rows = [np.flatnonzero(stratum == k) for k in range(len(self.truths))]
         parts = [
             truth.from_scores(rng, arm.take(own)[None], scores.take(own)[None])
             for truth, own in zip(self.truths, rows, strict=True)
@@ -157,19 +177,37 @@ class FromPrior:
     outcomes: tuple[Outcome, Outcome]
     prior: EffectsPrior
 
-    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
-        (first, second), (control, benefits, correlation) = self.outcomes, self.prior.draw(rng, len(arm))
-        locations = np.stack([control, control + benefits * [first.sign, second.sign]], axis=2)
-        scores = rng.standard_normal(arm.shape)
-        primary, tied = (
-            first.values(locations[:, 0], scores, arm),
-            _tied(rng, scores, first.sign * second.sign * correlation[:, None]),
+    def located(self, rng: np.random.Generator, trials: int) -> Located:
+        control, benefits, correlation = self.prior.draw(rng, trials)
+        return Located(
+            self.outcomes,
+            np.stack([control, control + benefits * [own.sign for own in self.outcomes]], axis=2),
+            correlation,
         )
+
+    def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
+        return self.located(rng, len(arm)).from_scores(rng, arm, rng.standard_normal(arm.shape))
+
+
+@dataclass(frozen=True)
+class Located:
+    """Each trial's own truth: its `locations` (trials, outcomes, arms), and its `correlation`."""
+
+    outcomes: tuple[Outcome, Outcome]
+    locations: Floats
+    correlation: Floats
+
+    def from_scores(
+        self, rng: np.random.Generator, arm: Flags, scores: Floats, *, stratum: Ints | None = None
+    ) -> Drawn:
+        (first, second), locations = self.outcomes, self.locations
+        primary = first.values(locations[:, 0], scores, arm)
+        tied = _tied(rng, scores, first.sign * second.sign * self.correlation[:, None])
 
         def auxiliary() -> Sample:
             if second.ends_at_primary:
                 return _whole(
-                    np.minimum(primary, _progression(locations, correlation, exposure_of(tied()), arm))
+                    np.minimum(primary, _progression(locations, self.correlation, exposure_of(tied()), arm))
                 )
             return _whole(second.values(locations[:, 1], tied(), arm))
 
@@ -204,7 +242,16 @@ class Resampled:
     amounts: tuple[float, float]
 
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
-        index, samples = rng.integers(len(self.past[0].value), size=arm.shape), []
+        return self._patients(rng, arm, rng.integers(len(self.past[0].value), size=arm.shape))
+
+    def from_scores(
+        self, rng: np.random.Generator, arm: Flags, scores: Floats, *, stratum: Ints | None = None
+    ) -> Drawn:
+        count = len(self.past[0].value)
+        return self._patients(rng, arm, (special.ndtr(scores) * count).astype(int).clip(0, count - 1))
+
+    def _patients(self, rng: np.random.Generator, arm: Flags, index: Ints) -> Drawn:
+        samples = []
         for own, (values, event), amount in zip(self.outcomes, self.past, self.amounts, strict=True):
             drawn = values.take(index)
             samples.append(Sample(np.where(arm, own.treated(drawn, amount, rng), drawn), event.take(index)))

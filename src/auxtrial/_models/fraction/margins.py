@@ -104,6 +104,38 @@ def _jacobi(prior: JointPrior) -> tuple[float, float]:
     return prior.fraction.a + prior.fraction.b - 1, prior.fraction.a
 
 
+def as_normals(priors: Sequence[JointPrior]) -> tuple[Floats, Floats, Floats]:
+    """Weights, means and covariances of normals that match a binary prior's two log odds ratios over all patients.
+
+    There is one for no effect, and one for each of a few effect fractions. The control arm is at its median.
+    """
+    nodes, mass = special.roots_hermitenorm(15)
+    rows = []
+    for prior in priors:
+        fractions, shares = special.roots_sh_jacobi(4, *_jacobi(prior))
+        zero, effects = prior.fraction.zero_probability, prior.effect.mean + prior.effect.sd * nodes
+        rows.append((prior.weight * (1 - prior.effect_probability), np.zeros(2), np.zeros((2, 2))))
+        for fraction, share in zip(
+            (*fractions, 0.0), (*(shares / shares.sum() * (1 - zero)), zero), strict=True
+        ):
+            moved = np.array(
+                [
+                    _marginal_logit(prior, own.mean + part * effects)
+                    - _marginal_logit(prior, own.mean + 0 * effects)
+                    for own, part in ((prior.primary, fraction), (prior.auxiliary, 1.0))
+                ]
+            )
+            rows.append(
+                (
+                    prior.weight * prior.effect_probability * share,
+                    np.average(moved, 1, mass),
+                    np.cov(moved, aweights=mass, ddof=0),
+                )
+            )
+    weight, mean, covariance = map(np.array, zip(*(row for row in rows if row[0] > 0), strict=True))
+    return weight, mean, covariance
+
+
 def _normal_keys(moments: Floats) -> dict[str, float]:
     mean = moments[1] / moments[0]
     variance = np.clip(moments[2] / moments[0] - mean**2, 1e-6, 100)

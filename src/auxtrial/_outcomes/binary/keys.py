@@ -59,6 +59,16 @@ class Rates(Margin):
             return f"primary rates {self.control:.6g} (control) and {self.experimental:.6g}"
         return f"primary rate {self.control:.6g}"
 
+    def mirrored(self) -> Margin:
+        opposite = special.expit(2 * RatePrior.link(self.control) - RatePrior.link(self.experimental))
+        return self.model_copy(
+            update={
+                "experimental": float(f"{opposite:.4g}")
+                if self.experimental != self.control
+                else self.control
+            }
+        )
+
     def moves(self, sign: int, null: float = 0.0) -> bool:
         return sign * (self.experimental - self.control - null) > 1e-12
 

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from auxtrial._outcomes.columns import Reader
 
 _NULL_RATES = 25
+# The stratified test without Mantel and Haenszel's factor n/(n − 1), which in one stratum is the pooled test.
+_COCHRAN = "cochran"
 
 
 class Binary(Outcome):
@@ -60,6 +62,9 @@ class Binary(Outcome):
                 f"{'a margin' if self.margin else 'strata'}, "
                 f"where the test is {self.test_name(None, bool(rule.stratified))}. Remove it."
             )
+
+    def across_subgroups(self, statistic: str | None) -> str:
+        return _COCHRAN
 
     def values(self, locations: Floats, scores: Floats, arm: Flags) -> Floats:
         return yes_or_no(special.expit(locations), scores, arm)
@@ -124,7 +129,7 @@ class Binary(Outcome):
 
     def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
         if baseline.adjusts or baseline.pipeline is not None:
-            return compare_in_strata(sample, arm, baseline, self.null)
+            return compare_in_strata(sample, arm, baseline, self.null, statistic != _COCHRAN)
         arms = ArmMeans.of(sample, arm)
         (n0, n1), (x0, x1), total = arms.count, arms.total, arms.count.sum(axis=0).clip(1)
         z = z_statistics(x0, n0, x1, n1, STATISTICS[statistic or "pooled"], self.null)

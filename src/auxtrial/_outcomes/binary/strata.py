@@ -67,9 +67,11 @@ def weighted_difference(tables: Floats, null: float, finite: bool = True) -> Flo
     return out
 
 
-def compare_in_strata(sample: Sample, arm: Flags, baseline: Baseline, null: float) -> Comparison:
+def compare_in_strata(
+    sample: Sample, arm: Flags, baseline: Baseline, null: float, finite: bool
+) -> Comparison:
     tables = strata_tables(sample, arm, baseline)
-    difference, weight, variance, _ = weighted_difference(tables, null, baseline.adjusts)
+    difference, weight, variance, _ = weighted_difference(tables, null, finite and baseline.adjusts)
     excess, count = difference - null * (weight > 0), tables[..., 1::2].sum(axis=(1, 2))
     return Comparison(
         excess / np.sqrt(np.where(weight > 0, variance, np.inf)),

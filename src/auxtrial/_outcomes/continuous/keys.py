@@ -64,5 +64,8 @@ class NormalArms(Margin):
     def with_effect_of(self, other: Margin) -> Margin:
         return other.model_copy(update={"sd": self.sd}) if self.sd else other
 
+    def mirrored(self) -> Margin:
+        return self.model_copy(update={"experimental": float(f"{2 * self.control - self.experimental:.12g}")})
+
     def moves(self, sign: int, null: float = 0.0) -> bool:
         return sign * (self.experimental - self.control - null) > 1e-9 * abs(null)

@@ -130,6 +130,10 @@ class Hazard(Margin):
     def with_effect_of(self, other: Margin) -> Margin:
         return self.model_copy(update={"hazard_ratio": other.given()["hazard_ratio"], "changes_at": None})
 
+    def mirrored(self) -> Margin:
+        ratios = [float(f"{1 / max(ratio, 0.01):.3g}") for ratio in as_list(self.hazard_ratio)]
+        return self.model_copy(update={"hazard_ratio": ratios if self.changes_at else ratios[0]})
+
     def moves(self, sign: int, null: float = 0.0) -> bool:
         return self.curves.moves(sign, math.exp(-null))
 

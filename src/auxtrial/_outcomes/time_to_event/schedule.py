@@ -73,7 +73,7 @@ class Schedule:
         )
         return cls(
             entry=entry,
-            share=study.trial.share,
+            share=study.share,
             blocks=study.trial.randomization == "blocks",
             dropouts=(control, treated),
             planned=np.array(study.planned, dtype=np.int64),
@@ -194,12 +194,14 @@ def look_times(
     ever, as for events among the cured, ends with the last thing that happens in it.
     """
     entry, calendars = np.atleast_2d(entry), dict[tuple[int | None, bool], Floats]()
-    primary, limits = _dates(entry, *ends(0))
+    primary, limits = event_dates(entry, *ends(0))
     due = np.tile(np.minimum(latest, [own.time for own in triggers])[:, None], len(arm))
     for row, (role, count, control, _) in zip(due, triggers, strict=True):
         if 0 < count <= arm.shape[1]:
             if (role, control) not in calendars:
-                dates = primary if role == 0 else entry if role is None else _dates(entry, *ends(role))[0]
+                dates = (
+                    primary if role == 0 else entry if role is None else event_dates(entry, *ends(role))[0]
+                )
                 calendars[role, control] = np.sort(np.where(arm, np.inf, dates) if control else dates, axis=1)
             np.minimum(row, calendars[role, control][:, int(count) - 1], out=row)
     closing = np.minimum(due[-1], limits[0])
@@ -209,7 +211,7 @@ def look_times(
 
 
 @kernel
-def _dates(entry: Floats, time: Floats, event: Flags) -> tuple[Floats, Floats]:
+def event_dates(entry: Floats, time: Floats, event: Flags) -> tuple[Floats, Floats]:
     """Calendar times of the events, infinite where there is none; and (2, trials): when each trial's follow-up ends,
     and when the last thing happens in it. `entry` has one row or all, and is infinite for a place that is empty.
     """

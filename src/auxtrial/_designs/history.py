@@ -93,6 +93,7 @@ class Previous:
     looks: tuple[Look, ...]
     scored: bool
     final: bool
+    result: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ class Request:
 
     final: the trial ends here, whatever its size.
     shrunk: the user's reason for data that are smaller than at the last look.
+    select, reason: a committee's own choice of the arms or populations that go on, and why.
     """
 
     look: int
@@ -108,6 +110,8 @@ class Request:
     previous: Previous | None
     final: bool = False
     shrunk: str | None = None
+    select: tuple[str, ...] | None = None
+    reason: str | None = None
 
 
 def passed_looks(planned: Sequence[float], look: int, information: int) -> list[int]:
@@ -115,7 +119,7 @@ def passed_looks(planned: Sequence[float], look: int, information: int) -> list[
     return [later for later in range(look + 1, len(planned)) if planned[later - 1] <= information]
 
 
-def checked_look(look: object, planned: Sequence[int]) -> int | None:
+def checked_look(look: object, planned: Sequence[float]) -> int | None:
     return None if look is None else whole_number("look", look, 1, len(planned))
 
 

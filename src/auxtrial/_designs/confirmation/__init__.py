@@ -1,0 +1,1 @@
+"""A recommendation of subgroups for a later trial."""

@@ -1,0 +1,1 @@
+"""A choice among arms or populations between two stages, and a closed test over both."""
