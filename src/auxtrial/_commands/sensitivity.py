@@ -42,7 +42,10 @@ class _Variant:
         rule = self.findings.locked.content["rule"]
         study = self.findings.problem.study
         size = {"patients": study.trial.patients} if study.goal else {}
-        return size | {key: rule[key] for key in (*PARAMETER_KEYS, "nominal_alpha") if key in rule}
+        unused = "futility_threshold" * (rule["method"] == "rescue")
+        return size | {
+            key: rule[key] for key in (*PARAMETER_KEYS, "nominal_alpha") if key in rule and key != unused
+        }
 
     @property
     def gain(self) -> str:
@@ -54,7 +57,12 @@ class _Variant:
         )
 
     def states(self, key: str) -> bool:
-        return key in PARAMETER_KEYS and getattr(self.findings.problem.study.rule, key) is not None
+        chosen = f"rule.{key}" in self.findings.locked.content["chosen"]
+        return (
+            key in PARAMETER_KEYS
+            and not chosen
+            and getattr(self.findings.problem.study.rule, key) is not None
+        )
 
     def rows(self) -> list[Keys]:
         method = self.findings.rule.method

@@ -13,6 +13,7 @@ import numpy as np
 
 from auxtrial._arrays import Array, Flags, Floats, Ints
 from auxtrial._outcomes.agreement import ControlFit
+from auxtrial._outcomes.means import ArmMeans
 from auxtrial._statistics.inference import Mirrored
 from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Comparison, Sample
 from auxtrial._summaries.estimates import Estimates
@@ -205,6 +206,10 @@ class Outcome(Table):
     @abstractmethod
     def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
         """Of a batch of trials. Higher values are positive."""
+
+    def of_means(self, arms: ArmMeans, statistic: str | None, baseline: Baseline) -> Comparison:
+        """`contrast` from the arms' sums, for a type that is `averaged`."""
+        raise TypeError(f"A {self.type} outcome is not compared by its means.")
 
     @abstractmethod
     def estimates(self, sample: Sample, arm: Ints, statistic: str | None, baseline: Baseline) -> Estimates:

@@ -64,6 +64,13 @@ def _saving(findings: Findings, worth: Worth) -> str:
         f"the rule needs {worth.needs - saving.estimate:.1f} {unit}{where}. The best design without the auxiliary "
         f"outcome needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in “{worth.contest.scenario}”."
     )
+    if share < -0.02 and saving.estimate < -2 * saving.se:
+        free = " That design need not meet the constraints." * bool(findings.problem.study.constraints)
+        return (
+            f"Worth: {text} So the rule needs {with_error(-saving, 1)} more, and the auxiliary outcome is "
+            "worth nothing "
+            f"as it is used here, because {worth.assessor.why_little()}.{free}"
+        )
     if worth.negligible:
         verdict = "worth nothing" if share < 0.01 else "worth next to nothing"
         return (
@@ -80,7 +87,8 @@ def _saving(findings: Findings, worth: Worth) -> str:
         patients, needs = worth.resized[0], worth.resized[1] * worth.needs
         left = 1 - (worth.needs - saving.estimate) / needs
         split += (
-            f" If that design may have up to {patients:,} patients instead, it needs about {needs:.0f} {unit}, and "
+            f" If that design may have up to {patients:,} patients and its looks where it likes, it needs "
+            f"about {needs:.0f} {unit}, and "
             f"{f'the saving is {left:.0%}' if left > 0.005 else 'nothing is saved'}."
         )
     return f"Worth: {text} The saving is {with_error(saving, 1)} {unit}, or {share:.0%}. {split}"

@@ -24,6 +24,7 @@ _STEPS = 1000
 _QUICK_WORK = 1e7
 # Candidates that are searched, the others' levels being interpolated; and nulls that confirm a level.
 _SCOUTS, _CONFIRMED = 7, 3
+_USUAL_MARGIN = 0.98
 _Z_95 = 1.6448536269514722
 
 
@@ -68,6 +69,15 @@ class Calibration:
     def calibrated(self, choice: Choice) -> Choice:
         """One choice, from its stated level to its final one."""
         return self.settle(choice)[0] if self._lower else choice
+
+    def estimated(self, choice: Choice) -> Choice:
+        """About as `calibrated`, without the long run that confirms a simulated level, but with its usual margin."""
+        if self.is_quick or not self._lower or self._work < math.inf or choice.estimator:
+            return self.calibrated(choice)
+        return replace(
+            choice,
+            nominal_alpha=_fraction(self._scouted([self._problem.kind.test_of(choice)])[0], _USUAL_MARGIN),
+        )
 
     def comparator(self, method: str, chosen: Choice) -> Choice:
         """The method as it is simulated beside the `chosen` rule, at its own calibrated level if it is due one."""

@@ -132,4 +132,15 @@ def _causes(problem: Problem, optimum: Optimum) -> Iterator[str]:
         yield 'This method needs that where the outcomes are associated; "decorrelated" needs far less.'
     if weights and plain >= _COSTLY * alpha:
         return
+    if (
+        study.rule.intersection == "dunnett"
+        and len(study.family.names) > 1
+        and not study.primary.alike_under_null
+        and study.rule.statistic != "pooled"
+    ):
+        yield (
+            "Dunnett's correlations take all groups to vary alike, and the search also tries standard deviations "
+            "that differ twofold."
+        )
+        return
     yield study.primary.why_costly(study.rule.statistic, unequal, bool(study.rule.control_range))

@@ -70,6 +70,11 @@ class Check:
     reached: Estimate
     binds: bool
 
+    @property
+    def tight(self) -> bool:
+        """Whether it is no further from its limit than the search for a goal leaves one that binds."""
+        return abs(self.reached.estimate - self.limit.value) < 7 * self.reached.se + 0.01 * self.limit.value
+
 
 def limits_of(problem: Problem) -> list[Limit]:
     limits = []

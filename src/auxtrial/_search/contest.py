@@ -82,6 +82,13 @@ class Contest:
         scenarios = [*study.scenarios, *(one for one in self.added if one.name not in names)]
         return replace(self.problem, study=study.model_copy(update={"scenarios": scenarios}))
 
+    def sized_as(self, study: Study) -> Contest:
+        """The scenarios that are added depend on the trial's size. This has those of another `study`."""
+        other, own = Contest.of(replace(self.problem, study=study)), self.problem.study
+        assert other
+        stated = own.model_copy(update={"scenarios": [one for one in own.scenarios if one not in self.added]})
+        return replace(self, added=other.added, problem=other.at(stated))
+
     @property
     def shown(self) -> list[str]:
         """The scenarios that are reported."""
@@ -123,8 +130,9 @@ class Assessor(Protocol):
         """The best one that uses it only within patients, if the rule does that too."""
 
     def at_another_size(self) -> tuple[int, float] | None:
-        """For a benchmark that keeps the rule's size: the size that would suit it best, and the share that it then
-        needs.
+        """For a benchmark that keeps the rule's size or looks: the size that would suit it best with its looks
+        where it likes, and the share
+        that it then needs.
         """
 
     def why_little(self) -> str:

@@ -64,6 +64,10 @@ def find_design(problem: Problem, engine: Engine, origin: Origin) -> Findings:
     problem, names = _with_past_hash(problem), problem.scenarios()
     study, kind, optimum = problem.study, problem.kind, find_optimum(problem, engine)
     rule = optimum.rule
+    if origin.chosen:
+        optimum = replace(
+            optimum, checks=tuple(replace(own, binds=own.binds or own.tight) for own in optimum.checks)
+        )
     choices = {rule.method: rule} | optimum.others
     weighed = {m: c for m, c in choices.items() if c.method in (rule.method, *kind.yardsticks, *kind.rivals)}
     prior = under_prior(problem, engine, weighed) if study.prior else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from auxtrial._engine.engine import Engine
@@ -116,7 +116,11 @@ def assess(
     assessor, floor = problem.kind.assessor(contest, engine, entrant), problem.kind.floor(rule)
     benchmark = assessor.benchmark() if problem.kind.borrows(rule) else Rival({rule: 1.0}, "the rule itself")
     riskless = assessor.riskless() if floor != rule else None
-    plain = entrant.others.get("no-futility")
+    plain = None
+    if "no-futility" in entrant.others:
+        plain = replace(
+            rule, futility_threshold=0.0, futility_z=None if rule.futility_z is None else -math.inf
+        )
     rivals = {"benchmark": benchmark, "riskless": riskless, _UNSTOPPED: plain and Rival({plain: 1.0}, "")}
     extra = {_FLOOR: floor} if floor else {}
     for name, rival in rivals.items():

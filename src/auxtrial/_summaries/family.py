@@ -28,7 +28,7 @@ class Evidence(NamedTuple):
 class Moment:
     """What a batch of trials knows at a choice or a look.
 
-    tests: computes an outcome's Z, its count of outcomes or events, and the Z that it is ranked by, (3, hypotheses, trials).
+    tests: computes an outcome's Z, its outcomes or events, and the Z that it is ranked by, (3, hypotheses, trials).
     enrolled, months, last: (trials,); `last` says that the trial ends here. `months` needs a calendar.
     luck: (hypotheses, trials), uniform numbers that break ties.
     """

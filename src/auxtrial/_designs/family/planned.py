@@ -80,7 +80,7 @@ def settle(problem: Problem, source: Source, engine: Engine) -> tuple[Keys, Esti
         for own in limits_of(problem)
     ]
     planner = Planner(
-        contest, engine, source, shapes, kind.stated(method), free, demands, len(kind.may_drop), "Goal"
+        contest, engine, source, shapes, kind.stated(method), free, demands, len(kind.may_drop), "Goal", True
     )
     plan = planner.best(study.trial.patients)
     found = (
@@ -88,7 +88,7 @@ def settle(problem: Problem, source: Source, engine: Engine) -> tuple[Keys, Esti
         if not fixed
         else planner.problem(plan.size, plan.timing)
     )
-    planner.base = Calibration(found, engine).calibrated(planner.base)
+    planner.base = Calibration(found, engine).estimated(planner.base)
     if fixed and planner.base.nominal_alpha < kind.stated(method).nominal_alpha:
         plan = planner.best(plan.size)
     size, choice = plan.size if fixed else planner.confirmed(plan)[0], planner.choice(plan.point)

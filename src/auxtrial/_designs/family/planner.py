@@ -31,7 +31,7 @@ _VALUES = {
 _START = {"futility_z": -math.inf, "rescue_z": math.inf, "auxiliary_weight": 0.45, "slope": 0.0}
 # The logarithms of the factors on the size within which a rule's cost is taken as known, and as worth a try.
 _NEAR, _REACH = 0.1, 0.45
-_STEPS, _PATIENCE = 7, 1.02
+_STEPS, _PATIENCE, _SCREEN = 7, 1.02, 8000
 LARGEST = 100_000
 
 _Point: TypeAlias = dict[str, float]
@@ -79,7 +79,10 @@ class Plan(NamedTuple):
 
 @dataclass
 class Planner:
-    """It chooses the `free` parameters of `base`. The first of the `demands` is the power that the trial is for."""
+    """It chooses the `free` parameters of `base`. The first of the `demands` is the power that the trial is for.
+
+    If it `resizes`, the scenarios that the contest adds are made anew for each size.
+    """
 
     contest: Contest
     engine: Engine
@@ -90,9 +93,11 @@ class Planner:
     demands: Sequence[Demand]
     looks: int
     label: str
+    resizes: bool = False
 
     def problem(self, size: int, timing: float) -> Problem:
-        return self.contest.at(self.source.changed(self.shapes.keys(size, timing)))
+        study = self.source.changed(self.shapes.keys(size, timing))
+        return (self.contest.sized_as(study) if self.resizes else self.contest).at(study)
 
     def choice(self, point: _Point) -> Choice:
         rises = np.linspace(0, point.get("slope", 0.0), self.looks)
@@ -215,10 +220,10 @@ class Planner:
         ]
         models = {f"{self.label} {fresh} {name}": problem.model(name) for name in wanted}
         metrics = kind.metrics if any(own.metric.about for own in self.demands) else kind.headline
-        trials = (
-            problem.effort.scenario // (1 if fresh or self.shapes.sizes[0] == self.shapes.sizes[1] else 4)
-            or 1
+        screen = min(problem.effort.scenario // 4 + 1, _SCREEN) * (
+            3 if self.shapes.sizes[0] == self.shapes.sizes[1] else 1
         )
+        trials = problem.effort.scenario if fresh else screen
         found = dict(
             zip(
                 dict.fromkeys(wanted),

@@ -11,7 +11,7 @@ from auxtrial import _limits
 from auxtrial._designs.draft import EVENT_SHARE, look_tables, unplaced
 from auxtrial._designs.look_keys import allowed
 from auxtrial._designs.sequential.outline import Approximation, Outline
-from auxtrial._designs.sequential.planner import Aim, Freedom, Planner, chooses_spending, rounded
+from auxtrial._designs.sequential.planner import SLACK, Aim, Freedom, Planner, chooses_spending, rounded
 from auxtrial._designs.sequential.rule import SequentialRule
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
@@ -126,7 +126,16 @@ def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estima
         Approximation(contest.problem.pair), freedom, tuple(aims), contest.metric, contest.under
     )
     given = _sized(outline_of(draft, draft.kind.stated(method)), planner, source.written)
-    outline, tried, level = _feasible(planner, planner.best(given), draft), list[_Tried](), None
+    outline = planner.best(given)
+    if (
+        freedom.patients
+        and draft.study.primary.margin
+        and any(one.name in contest.under for one in contest.added)
+    ):
+        contest = contest.sized_as(source.changed(changes_for(outline, planner, source.written)))
+        planner = replace(planner, approximation=Approximation(contest.problem.pair))
+        outline = planner.best(given)
+    outline, tried, level = _feasible(planner, outline, draft), list[_Tried](), None
     for _ in range(_ROUNDS):
         changes = changes_for(outline, planner, source.written)
         problem = contest.at(source.changed(changes))
@@ -151,8 +160,9 @@ def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estima
                 constraint * 3 * value.se * math.sqrt(confirming_trials(problem) / problem.effort.scenario)
             )
             reached = value.estimate - sign * margin
-            meets &= sign * (reached - aim.value) >= -value.se - 1e-9
-            aims.append(aim._replace(offset=aim.scale(reached) - aim.scale(planner.reached(outline, aim))))
+            meets &= sign * (reached - aim.value) >= -value.se * (not constraint) - 1e-9
+            offset = aim.scale(reached) - aim.scale(planner.reached(outline, aim)) - constraint * 2 * SLACK
+            aims.append(aim._replace(offset=offset))
         tried.append(_Tried(outline, changes, found[0], meets))
         planner = replace(planner, aims=tuple(aims))
         outline = _adjusted(planner, outline, len(tried) > 1)

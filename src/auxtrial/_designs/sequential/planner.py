@@ -23,7 +23,7 @@ _SPENDING = {"hwang-shih-decani": (-10.0, 2.0), "kim-demets": (0.5, 8.0)}
 # A look is placed where it has at least this many outcomes or events, unless that is more than this share of all.
 _FEWEST, _FEWEST_SHARE = 20, 0.25
 # An aim is met within this much of a probit, or of a log.
-_SLACK = 2e-3
+SLACK = 2e-3
 # Rescue is dropped unless it saves more than this share.
 _WORTH_TRUSTING = 0.002
 
@@ -94,7 +94,7 @@ class Planner:
         )
 
     def meets(self, outline: Outline) -> bool:
-        return bool(self.slacks(outline).min() > -_SLACK)
+        return bool(self.slacks(outline).min() > -SLACK)
 
     def best(self, given: Outline) -> Outline:
         """From several starts. `given` holds whatever is not free. If none meets the aims, it is the nearest."""
@@ -107,9 +107,14 @@ class Planner:
         best = plain._pick(found)
         if not (self.freedom.rescue and any(rule.thresholds)):
             return best
-        return self.preferred(
-            best, self._pick([self.improved(self._trusting(start)) for start in self._starts(given)])
-        )
+        starts = [self._trusting(start) for start in self._starts(given)]
+        if self.freedom.futility and not any(aim.guaranteed for aim in self.aims):
+            # A hurdle on the auxiliary outcome alone is an optimum of its own.
+            starts += [
+                own.with_thresholds([(_FUTILITY[1], rescue - 1.3) for _, rescue in own.rule.rescue])
+                for own in starts
+            ]
+        return self.preferred(best, self._pick(list(map(self.improved, starts))))
 
     def preferred(self, plain: Outline, trusting: Outline) -> Outline:
         simpler = self.meets(plain) and self.cost(plain) * (1 - _WORTH_TRUSTING) < self.cost(trusting)

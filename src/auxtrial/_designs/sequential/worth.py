@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from auxtrial._designs.look_keys import allowed
 from auxtrial._designs.sequential.goal import changes_for, confirming_trials, freedom_of, outline_of
 from auxtrial._designs.sequential.outline import Approximation, Outline
 from auxtrial._designs.sequential.planner import Aim, Freedom, Planner
@@ -17,6 +18,7 @@ from auxtrial._documents.numbers import listed
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
 from auxtrial._models.study import Study
+from auxtrial._outcomes.pipeline import LEAST_COMPLETE
 from auxtrial._search.calibration import Calibration
 from auxtrial._search.characteristics import Characteristics, characterise
 from auxtrial._search.choice import Choice, Metric
@@ -87,12 +89,14 @@ class SequentialAssessor:
             "Benchmark",
         )[0]
 
-    def _planned(self, estimator: str | None, free: bool, risk: float = 0.0) -> tuple[Planner, Outline]:
-        """The best outline with the rule's power. It is as `free` as the goal left the rule, or else has its looks."""
+    @cached_property
+    def _freedom(self) -> Freedom:
+        """What a goal left to the rule."""
+        return freedom_of(self._study, self._entrant.source.written) if self._study.goal else Freedom()
+
+    def _planned(self, estimator: str | None, freedom: Freedom, risk: float = 0.0) -> tuple[Planner, Outline]:
+        """The best outline with the rule's power. It has this `freedom`, besides that of its thresholds."""
         contest, outline = self._contest, outline_of(self._problem, self._choice(estimator))
-        freedom = (
-            freedom_of(self._study, self._entrant.source.written) if free and self._study.goal else Freedom()
-        )
         # A threshold has nothing to act on at a look without primary outcomes.
         informed = [
             count > 1 or n in freedom.looks
@@ -121,7 +125,7 @@ class SequentialAssessor:
 
     def _best(self, estimator: str | None, free: bool) -> tuple[Planner, Outline]:
         def found() -> tuple[Planner, Outline]:
-            planner, outline = self._planned(estimator, free)
+            planner, outline = self._planned(estimator, self._freedom if free else Freedom())
             return planner, planner.best(outline)
 
         return self._memo.of(found, estimator, free and bool(self._study.goal))
@@ -132,7 +136,8 @@ class SequentialAssessor:
     def riskless(self) -> Rival | None:
         rule = self._entrant.rule
         predicts = rule.method == "augmented" and all(own.averaged for own in self._study.outcomes.pair)
-        return self._rival(rule.estimator or "futility") if rule.estimator or predicts else None
+        fits = max(self._study.planned[:-1], default=0) >= 2 * LEAST_COMPLETE
+        return self._rival(rule.estimator or "futility") if fits and (rule.estimator or predicts) else None
 
     def _rival(self, estimator: str | None) -> Rival:
         (planner, outline), problem, choice = (
@@ -232,22 +237,27 @@ class SequentialAssessor:
         return Rival(shares, words, float(slope * error), None if own else problem), power
 
     def at_another_size(self) -> tuple[int, float] | None:
-        study, (planner, outline) = self._study, self._best(None, False)
-        if study.goal and freedom_of(study, self._entrant.source.written).patients:
-            return None
-        if not any(outline.rule.thresholds) or self._smaller_is_better(planner, outline):
-            return None
-        events = (
-            outline.triggers[-1].number / outline.patients
-            if study.primary.timed and outline.triggers[-1].role == 0
-            else None
+        study, had, (planner, outline) = self._study, self._freedom, self._best(None, True)
+        looks = tuple(
+            n
+            for n, stops in enumerate(allowed(study, "futility"))
+            if (stops and study.accrual) or n in had.looks
         )
-        free = replace(
-            planner,
-            freedom=planner.freedom._replace(patients=True, event_share=min(events, 1) if events else None),
+        if (had.patients and looks == had.looks) or not (looks or any(outline.rule.thresholds)):
+            return None
+        final, whole = outline.triggers[-1], outline.without_futility()
+        events = min(final.number / outline.patients, 1) if study.primary.timed and final.role == 0 else None
+        free, given = self._planned(
+            None, had._replace(patients=True, events=False, event_share=events, looks=looks)
         )
-        found = free.best(outline)
-        return round(found.patients), free.cost(found) / planner.cost(outline)
+        found, needs = free.best(given), planner.cost(outline)
+        if not had.patients and self._smaller_is_better(planner, outline):
+            needs = planner.cost(whole) * size_factor(
+                self._approximation.figures(whole, self._contest.scenario).reject,
+                self._power,
+                outline.rule.nominal_alpha,
+            )
+        return (round(found.patients), free.cost(found) / needs) if free.meets(found) else None
 
     def why_little(self) -> str:
         study, outline = self._study, outline_of(self._problem, self._choice(None))
@@ -290,7 +300,7 @@ class SequentialAssessor:
         for estimator in (None, "pipeline")[: 1 + all(own.averaged for own in self._study.outcomes.pair)]:
             own, saves = None, []
             for risk in (risk for risk in _RISKS if risk < self._power):
-                planner, given = self._planned(estimator, True, risk)
+                planner, given = self._planned(estimator, self._freedom, risk)
                 own = (
                     planner.improved(own)
                     if own and min(z for _, z in own.rule.rescue[:-1]) < math.inf

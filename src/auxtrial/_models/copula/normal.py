@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,24 +10,22 @@ import numpy as np
 
 from auxtrial._arrays import Array, Floats, Ints
 from auxtrial._models.copula.looks import without_prior
+from auxtrial._models.copula.sums import NormalSums, arm_means
 from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.copula.truths import Stated
 from auxtrial._models.effort import Effort
 from auxtrial._models.study import Study
 from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._outcomes.continuous.outcome import Continuous
-from auxtrial._outcomes.means import ArmMeans
 from auxtrial._outcomes.pipeline import from_sums
-from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Sample
+from auxtrial._summaries.comparison import UNADJUSTED, Baseline
 from auxtrial._summaries.looks import LookSummaries
-from auxtrial._summaries.memo import Memo
 from auxtrial._summaries.trials import TiltedTrials
 from auxtrial._tables.fields import by_arm
 
 EFFORT = Effort(
     chunk=8192, prior=300_000, scenario=100_000, screen=20_000, refine=400_000, null_chunk=8192, cell=10_000
 )
-_NOBODY = Sample(np.empty((0, 0)), np.empty((0, 0), bool))
 
 
 def has_sufficient_statistics(study: Study) -> bool:
@@ -77,67 +74,23 @@ class _Batch:
     def __init__(self, model: NormalModel, rng: np.random.Generator, trials: int) -> None:
         self._model, plan = model, model.plan
         self._cuts = sorted({*plan.primary, *plan.auxiliary})
-        self._sizes = sizes = np.stack(plan.added(rng, self._cuts, trials), axis=1).astype(float)
+        sizes = np.stack(plan.added(rng, self._cuts, trials), axis=1).astype(float)
         moved = model.tilt * np.array([[-plan.share], [1 - plan.share]])
-        self._total = np.sqrt(sizes) * rng.standard_normal(sizes.shape) + sizes * moved
-        self._scatter = 2 * rng.standard_gamma((sizes - 1).clip(0) / 2)
-        # The auxiliary outcome has a stream of its own, so it is the same whenever it is asked for.
-        self._seed, self._memo, self._count = rng.integers(2**63, size=2), Memo(), sizes.cumsum(axis=0)
+        drawn = NormalSums(rng, sizes, [model.truth], moved, model.shift)
+        self._sums, self._count = drawn.sums, sizes.cumsum(axis=0)
         self.weight = np.broadcast_to(1.0, (len(plan.primary), trials))
         if model.tilt:
-            ratios = (moved * (self._total - sizes * moved / 2)).sum(axis=1).cumsum(axis=0)
+            ratios = drawn.log_ratios(moved).sum(axis=1).cumsum(axis=0)
             self.weight = np.exp(-ratios[[self._cuts.index(count) for count in plan.auxiliary]])
-
-    def _scores(self, role: int) -> tuple[Floats, Floats, Floats]:
-        """Each group's sum of an outcome's normal scores, their scatter, and their scatter with the primary ones."""
-        total, scatter, sizes = self._total, self._scatter, self._sizes
-        if not role:
-            return total, scatter, scatter
-        rng, tie = np.random.default_rng(self._seed), self._model.truth.correlations[0]
-        rest = math.sqrt(1 - tie**2)
-        # Bartlett's decomposition of the Wishart distribution.
-        along = tie * np.sqrt(scatter) + rest * rng.standard_normal(sizes.shape) * (sizes > 1)
-        across = 2 * rest**2 * rng.standard_gamma((sizes - 2).clip(0) / 2)
-        own = (
-            tie * total
-            + rest * np.sqrt(sizes) * rng.standard_normal(sizes.shape)
-            + sizes * [[0], [self._model.shift]]
-        )
-        return own, along**2 + across, along * np.sqrt(scatter)
-
-    def _sums(self, role: int) -> Floats:
-        """Of an outcome's values, of their squares, and of their products with the primary ones."""
-
-        def made() -> Floats:
-            (total, scatter, shared), (first, scale), (mean, sd) = (
-                self._scores(role),
-                self._arms(0),
-                self._arms(role),
-            )
-            own, primary, sizes = (
-                sd * total + mean * self._sizes,
-                scale * self._total + first * self._sizes,
-                self._sizes.clip(1),
-            )
-            return np.array(
-                [own, sd**2 * scatter + own**2 / sizes, sd * scale * shared + own * primary / sizes]
-            ).cumsum(axis=1)
-
-        return self._memo.of(made, role)
-
-    def _arms(self, role: int) -> tuple[Floats, Floats]:
-        """The means, counted from the control arm's, and the standard deviations; each (arms, 1)."""
-        low, high = self._model.truth.margins[role].values(
-            np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([[False, True]])
-        )
-        return (low - low[0])[:, None], (high - low)[:, None]
 
     def _z(self, role: int, patients: int, baseline: Baseline = UNADJUSTED) -> Floats:
         table, cut = self._model.timetable, self._cuts.index(patients)
         (total, squares, _), count, outcome = self._sums(role)[:, cut], self._count[cut], table.outcomes[role]
-        assert isinstance(outcome, Continuous)
-        arms = ArmMeans(_NOBODY, _NOBODY.event, count, total, (squares - total**2 / count.clip(1)).clip(0))
-        return outcome.sign * outcome.of_means(arms, table.statistics[role], baseline).z + 0.0
+        return (
+            outcome.sign
+            * outcome.of_means(arm_means(count, total, squares), table.statistics[role], baseline).z
+            + 0.0
+        )
 
     def tests(self, role: int) -> Floats:
         plan = self._model.plan

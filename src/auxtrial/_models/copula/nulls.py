@@ -30,7 +30,7 @@ from auxtrial._summaries.trials import TiltedTrials
 _SURE, _LARGE = 4.0, 1.5
 _TIES, _LOOK_TIES = (0.98, -0.98), (0.7, 0.95)
 # Places among an outcome's nulls that are crossed with the other's.
-_SOME = (0.15, 0.5, 0.85)
+_SOME, _NESTED = (0.15, 0.5, 0.85), (0.13, 0.2, 0.3, 0.5, 0.7, 0.8, 0.87)
 _NEIGHBOURS, _PILOT = 3, 4000
 # The columns of a subgroup's row in a point.
 _PRIMARY, _AUXILIARY, _SHIFT, _TIE = range(4)
@@ -65,7 +65,8 @@ def tilt_of(table: Timetable, margin: Margin, patients: float, level: float) -> 
 
 @dataclass(frozen=True)
 class LookNulls:
-    """A `NullSpace` for a sequential trial. A point is as a subgroup's row in `GroupNulls`.
+    """A `NullSpace` for a sequential trial. A point is as a subgroup's row in `GroupNulls`, followed by the
+    experimental arm's own correlation.
 
     Its auxiliary outcome matters only if the test uses the `pipeline` estimator. With a `plan`, trials are drawn
     as sums.
@@ -101,12 +102,24 @@ class LookNulls:
     def starts(self, rule: object, steps: int, rng: np.random.Generator) -> Floats:
         places = np.linspace(0, 1, len(self._all(0))).tolist()
         if not self.pipeline:
-            return np.array([[place, 0, 0, 0] for place in places])
+            return np.array([[place, 0, 0, 0, 0] for place in places])
         points = list(itertools.product(places[:: 1 + (len(places) > 10)], [0.5], [0.0], (0.0, *_LOOK_TIES)))
         # An effect on the auxiliary outcome changes nothing, unless its location matters.
         if self.timetable.outcomes[1].intercept_table:
             points += itertools.product(_SOME, _SOME[::2], (-_LARGE, _LARGE), _LOOK_TIES)
-        return np.array(points)
+        if not self.timetable.outcomes[0].intercept_table:
+            return np.array([(*point, point[_TIE]) for point in points])
+        # The error peaks where one arm's auxiliary results all lie within its primary ones, and the other's hold
+        # them all.
+        moves = ((-0.1, 1.0), (-0.1, 0.5), (0.0, 0.6), (0.0, -0.6), (0.1, -0.5), (0.1, -1.0))
+        nested = itertools.product(_NESTED, moves if self.timetable.outcomes[1].intercept_table else ())
+        points += [(place, place + step, shift, 0.98) for place, (step, shift) in nested]
+        uneven = [
+            (place, place, 0.0, *ties)
+            for place in _NESTED[::2]
+            for ties in itertools.permutations((0.3, 0.95))
+        ]
+        return np.array([*((*point, point[_TIE]) for point in points), *uneven])
 
     def around(self, point: Floats, rule: object, depth: int, rng: np.random.Generator) -> Floats:
         return (
@@ -116,11 +129,10 @@ class LookNulls:
         )
 
     def null(self, point: Floats) -> Null:
-        table, (first, second, shift, tie) = self.timetable, point.tolist()
+        table, (first, second, shift, tie, treated) = self.timetable, point.tolist()
         primary, auxiliary = margin_at(self._all(0), first), margin_at(self._all(1), second)
-        truth = Stated(
-            table.outcomes, (primary, auxiliary), (table.outcomes[0].sign * table.outcomes[1].sign * tie,) * 2
-        )
+        sign = table.outcomes[0].sign * table.outcomes[1].sign
+        truth = Stated(table.outcomes, (primary, auxiliary), (sign * tie, sign * treated))
         tilt = tilt_of(table, primary, len(table.schedule.entry), self.alpha)
         moved = tilt, table.outcomes[1].sign * shift
         model = (
@@ -131,15 +143,21 @@ class LookNulls:
         if not self.pipeline:
             return Null(primary.as_null, {"primary": as_mapping(primary)}, model)
         return Null(
-            f"{primary.as_null}, with a correlation of {tie:g}",
-            _in_figures(primary, auxiliary, shift, tie),
+            f"{primary.as_null}, with a correlation of {tie:g}"
+            + f" (control) and {treated:g}" * (tie != treated),
+            _in_figures(primary, auxiliary, shift, tie)
+            | ({"experimental_correlation": treated} if tie != treated else {}),
             model,
         )
 
 
 def _near(point: Floats, depth: int, rng: np.random.Generator) -> Floats:
-    steps = rng.normal(0, np.array([0.1, 0.4, 1.0, 0.2]) / depth, (_NEIGHBOURS, *point.shape))
-    return np.asarray(np.clip(point + steps, [0, 0, -_SURE, -0.99], [1, 1, _SURE, 0.99]).round(2))
+    sizes, low, high = np.array(
+        [[0.1, 0.4, 1.0, 0.2, 0.2], [0, 0, -_SURE, -0.99, -0.99], [1, 1, _SURE, 0.99, 0.99]]
+    )[:, : point.shape[-1]]
+    # A sequential trial's starts are dense, so its steps are short.
+    steps = rng.normal(0, sizes / depth / (3 if point.ndim == 1 else 1), (_NEIGHBOURS, *point.shape))
+    return np.asarray(np.clip(point + steps, low, high).round(2))
 
 
 def _in_figures(primary: Margin, auxiliary: Margin, shift: float, tie: float) -> dict[str, object]:

@@ -72,24 +72,18 @@ class Comparer:
                 own = self.compare(
                     role, {g: cut.take(rows) for g, cut in cuts.items() if g < 0 or g in groups}, groups
                 )
-                found[:, k, rows] = (
-                    own.z,
-                    own.count,
-                    own.estimate,
-                    own.information,
-                    own.count * own.share * (1 - own.share),
-                )
-        return self._with_ranks(role, *found)
+                found[:, k, rows] = own.z, own.count, own.estimate, own.information, own.share
+        return self.with_ranks(role, *found)
 
-    def _with_ranks(
-        self, role: int, z: Floats, count: Floats, estimate: Floats, information: Floats, size: Floats
+    def with_ranks(
+        self, role: int, z: Floats, count: Floats, estimate: Floats, information: Floats, share: Floats
     ) -> Floats:
         """Arms' means are ranked by Z that share one variance, so that none is chosen for its luck in estimating
         that.
         """
         if not (self.table.outcomes[role].normal and self.family.control and len(z) > 1):
             return np.array([z, count, z])
-        size = size * (information > 0)
+        size = count * share * (1 - share) * (information > 0)
         variance = (size**2 / information.clip(1e-300)).sum(axis=0) / size.sum(axis=0).clip(1e-300)
         return np.array([z, count, estimate * np.sqrt(size / variance.clip(1e-300))])
 

@@ -19,10 +19,12 @@ from auxtrial._models.effects.features import EffectFeatures
 from auxtrial._models.effects.keys import EffectKeys
 from auxtrial._models.effects.prior import EffectsPrior
 from auxtrial._models.effort import Effort, chunk_of, two_digits, within_budget
+from auxtrial._models.family import summed
 from auxtrial._models.family.nulls import FamilyNulls
 from auxtrial._models.family.observed import Observed, groups_of, observed
 from auxtrial._models.family.stage import Setting
 from auxtrial._models.family.staged import StagedModel
+from auxtrial._models.family.summed import SummedModel, is_summed
 from auxtrial._models.family.walks import WalkModel
 from auxtrial._models.family.worlds import FixedWorld, PaperWorld, PriorWorld, Worlds
 from auxtrial._models.fraction.margins import as_normals
@@ -124,11 +126,9 @@ class FamilyPair(Copula):
         return None if self.study.layout == "parallel" else self.study.stages
 
     def _of(self, worlds: Worlds) -> Model:
-        return (
-            StagedModel(self._setting, self._stages, worlds)
-            if self._stages
-            else WalkModel(self._setting, worlds)
-        )
+        if not self._stages:
+            return WalkModel(self._setting, worlds)
+        return (SummedModel if is_summed(self.study) else StagedModel)(self._setting, self._stages, worlds)
 
     def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
         return self._of(FixedWorld.of(self._timetable, self._truths(scenario, past)))
@@ -148,11 +148,15 @@ class FamilyPair(Copula):
     def null_space(self) -> FamilyNulls:
         study, setting = self.study, replace(self._setting, table=self._setting.table.for_nulls())
         share = (study.selection.information or 0.0) if study.selection else 0.0
-        return FamilyNulls(setting, study.trial.level, study.rule.control_range, self._stages, share)
+        return FamilyNulls(
+            setting, study.trial.level, study.rule.control_range, self._stages, share, is_summed(study)
+        )
 
     @property
     def effort(self) -> Effort:
         study, stages, compared = self.study, self._stages, float(self.study.family.portions.sum())
+        if is_summed(study):
+            return summed.EFFORT
         # Microseconds a patient, to draw each outcome and to test it in every comparison.
         adjusted = 1 + bool(study.rule.stratified or study.rule.covariates or study.subgroups)
         draws, tests = np.array(

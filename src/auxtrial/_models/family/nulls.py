@@ -15,6 +15,7 @@ from auxtrial._models.copula.nulls import margin_at, null_margins, range_in_word
 from auxtrial._models.copula.truths import Stated
 from auxtrial._models.family.stage import Setting
 from auxtrial._models.family.staged import StagedModel
+from auxtrial._models.family.summed import SummedModel
 from auxtrial._models.family.walks import WalkModel
 from auxtrial._models.family.worlds import FixedWorld
 from auxtrial._models.study import as_mapping
@@ -31,7 +32,7 @@ class FamilyNulls:
     """A `NullSpace`. A point has the one hypothesis that is true, or −1 for all; and the places, from 0 to 1 among the
     outcome's own nulls, of the first group and of the others.
 
-    stages, share: for a trial in two stages, with stage 1's share in the test.
+    stages, share, summed: for a trial in two stages; stage 1's share in the test, and whether it is drawn as sums.
     """
 
     setting: Setting
@@ -39,6 +40,7 @@ class FamilyNulls:
     span: list[float] | None
     stages: Stages | None
     share: float
+    summed: bool
     follows_the_rule = False
 
     @property
@@ -92,7 +94,7 @@ class FamilyNulls:
         )
         model: TiltedModel = WalkModel(setting, worlds, true, gap)
         if self.stages:
-            model = StagedModel(
+            model = (SummedModel if self.summed else StagedModel)(
                 setting,
                 self.stages,
                 worlds,

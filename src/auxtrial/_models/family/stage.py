@@ -19,6 +19,7 @@ from auxtrial._models.family.worlds import World
 from auxtrial._outcomes.time_to_event.schedule import Course, event_dates
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.family import FamilyTrials
+from auxtrial._tables.family import Family
 
 T = TypeVar("T")
 # By group, (1 or trials, places): patients' times of entry. One that is infinite never comes.
@@ -158,6 +159,12 @@ def _by_arm(
         )
         members[group] = Members(np.full((trials, place.shape[1]), group >= 0), own, place)
     return members
+
+
+def arm_sizes(family: Family, arms: int, patients: int, first: int) -> Ints:
+    """With blocks: of the control arm and so many `arms`, among the `first` of a stage's `patients`."""
+    shares = np.array([family.control, *family.weights[:arms]]) / family.portion(range(arms))
+    return np.bincount(_turns(tuple(shares.tolist()), patients)[:first], minlength=arms + 1)
 
 
 @lru_cache(maxsize=64)

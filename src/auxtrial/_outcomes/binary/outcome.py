@@ -130,7 +130,9 @@ class Binary(Outcome):
     def contrast(self, sample: Sample, arm: Flags, statistic: str | None, baseline: Baseline) -> Comparison:
         if baseline.adjusts or baseline.pipeline is not None:
             return compare_in_strata(sample, arm, baseline, self.null, statistic != _COCHRAN)
-        arms = ArmMeans.of(sample, arm)
+        return self.of_means(ArmMeans.of(sample, arm), statistic, baseline)
+
+    def of_means(self, arms: ArmMeans, statistic: str | None, baseline: Baseline) -> Comparison:
         (n0, n1), (x0, x1), total = arms.count, arms.total, arms.count.sum(axis=0).clip(1)
         z = z_statistics(x0, n0, x1, n1, STATISTICS[statistic or "pooled"], self.null)
         # With a margin, a table of all 0s or all 1s is evidence too.
