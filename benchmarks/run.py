@@ -90,7 +90,15 @@ def commands():
             print(f"{title:28}{statistics.median(s for s, _ in runs):10.2f}{max(m for _, m in runs):9.0f}")
 
         show("--help", ["--help"], 5)
-        for template in ("subgroups", "sequential", "survival", "response", "continuous"):
+        for template in (
+            "subgroups",
+            "sequential",
+            "survival",
+            "response",
+            "continuous",
+            "arms",
+            "enrichment",
+        ):
             launch([*AUXTRIAL, "init", template, f"{template}.toml"], 2, folder)
             launch(
                 [*AUXTRIAL, "design", f"{template}.toml", "--trials", 3000, "-o", f"warm-{template}"],

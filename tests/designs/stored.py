@@ -29,6 +29,16 @@ def times(name):
     return lambda: pd.read_csv(SKIPPED / f"{name}.csv")
 
 
+def scores(patients, complete):
+    """Two scores on a lattice, of which the first so many patients have both."""
+    number = np.arange(patients)
+    early, rest = (12 * np.sin(step * number) for step in (1.7, 2.9))
+    late = np.where(number < complete, 0.7 * early + rest + 3 * (number % 2), np.nan)
+    return lambda: pd.DataFrame(
+        {"arm": number % 2, "primary": late.round(3), "auxiliary": (early + 2 * (number % 2)).round(3)}
+    )
+
+
 def counts(*numbers):
     return lambda: patients(*numbers)
 
@@ -43,6 +53,7 @@ CASES = {
     "survival": (DESIGNS / "survival.json", [(times("look1"), {"look": 1}), (times("final"), {})]),
     "study-file": (SKIPPED / "trial.toml", [(times("look1"), {"look": 1})]),
     "mid-p-subgroups": (DESIGNS / "mid-p-subgroups.json", [(in_subgroups, {})]),
+    "goal": (DESIGNS / "goal.json", [(scores(150, 80), {"look": 1}), (scores(400, 400), {})]),
     "held-level": (
         DESIGNS / "held-level.json",
         [

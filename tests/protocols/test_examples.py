@@ -16,6 +16,10 @@ PROTOCOLS = {
     "ablation": (0.85, 0.05),
     "heart_disease": (0.8, 0.025),
     "tuberculosis": (0.75, 0.0125),
+    "prostate_cancer": (0.6, 0.025),
+    "lung_function": (0.8, 0.025),
+    "diabetes": (0.8, 0.02),
+    "dementia": (0.85, 0.025),
 }
 MEANS = "continuous", "continuous"
 
@@ -28,7 +32,7 @@ def test_a_protocol_designs(name):
     if name == "heart_disease":  # Its search for the worst null alone would take longer than all the others.
         keys["rule"] |= {"control_range": [300, 300]}
     design, (power, level) = auxtrial.design(keys, trials=200), PROTOCOLS[name]
-    rows = design.to_frame().query("metric == 'reject' and look != look")
+    rows = design.to_frame().query("metric == 'reject' and look != look and arm != arm")
     found = rows[rows.method == design.rule["method"]].set_index("scenario").estimate
     assert found["null"] < level + 0.04 and found["concordant"] > power - 0.05
     assert 0.6 * level < design.rule["nominal_alpha"] <= level

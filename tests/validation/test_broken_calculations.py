@@ -260,6 +260,16 @@ FAULTS = {
     "auxiliary-only on the primary outcome": (
         "subgroups", "auxiliary-only.*: p", "_designs.subgroups.rule.SubgroupRule.p_values",
         lambda _, self, seen: seen.p),
+    # Closed tests
+    "Dunnett's test with equal arms": (
+        "closed-tests", "M1.*: p", "_statistics.overlap.Overlap.of", lambda right, family, *sizes: right(family)),
+    "populations that overlap less": (
+        "closed-tests", "E1.*: p", "_statistics.overlap.joint_chance", argument(2, times(0.99))),
+    "Simes's test with larger Z": ("closed-tests", "M2.*: p", "_statistics.closed.simes", argument(0, times(1.001))),
+    "a population with Mantel and Haenszel's factor": (
+        "closed-tests", "E1.*F: z", BINARY + "outcome.Binary.across_subgroups", lambda _, self, statistic: statistic),
+    "stages with other weights": (
+        "closed-tests", "combined", "_statistics.closed.ClosedTest.combined", argument(0, field("share", times(1.01)))),
     # Exact errors
     "enumeration with the pooled Z": (
         "exact-errors", "unpooled", BINARY + "exact.critical_counts", argument(3, pooled)),

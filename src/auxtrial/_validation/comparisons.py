@@ -1,6 +1,15 @@
 """Every part of the validation that simulates no trials, in the order of the report."""
 
-from auxtrial._validation import adjusted_tests, analyses, bounds, looks, pairs, predictions, subgroups
+from auxtrial._validation import (
+    adjusted_tests,
+    analyses,
+    bounds,
+    looks,
+    pairs,
+    predictions,
+    selection,
+    subgroups,
+)
 
 COMPARISONS = (
     bounds.planned_bounds,
@@ -22,4 +31,5 @@ COMPARISONS = (
     pairs.subgroups,
     pairs.past_trials,
     adjusted_tests.statistics,
+    selection.closed_tests,
 )

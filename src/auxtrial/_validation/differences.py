@@ -28,4 +28,6 @@ NOT_CHECKED = (
     "The search for the worst simulated null, constraints, the search for a size, design from a goal, the "
     "benchmark, the pipeline estimator on real data, priors fitted to a control arm, "
     "resampled scenarios, and patient files other than CSV.",
+    "Arms or subgroups with interim looks, enlargement, the recommendation of subgroups, and the estimates "
+    "after a choice. The test suite of the source code checks them against plain simulations.",
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 
+from auxtrial._designs.family.metrics import about
 from auxtrial._engine.engine import Engine
 from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Metric
@@ -22,14 +23,20 @@ def prototype_trials(engine: Engine, budget: Budget) -> Section:
             problem, engine, {"rule": rule}, list(dict.fromkeys(row["scenario"] for row in rows))
         )
         for row in rows:
-            value = found[row["scenario"]].values["rule"][Metric(row["metric"])]
-            words = f"{name}, {row['scenario']}: {row['metric']}"
+            metric = (
+                about(problem.study.family, row["metric"], row["of"]) if row["of"] else Metric(row["metric"])
+            )
+            value, words = (
+                found[row["scenario"]].values["rule"][metric],
+                f"{name}, {row['scenario']}: {row['metric']} {row['of']}".strip(),
+            )
+            usual = 0.012 if problem.study.subgroups else 0.008
             checks.append(
-                budget.check(words, float(row["value"]), value, *_TOLERANCES.get(row["metric"], (0.008, 4)))
+                budget.check(words, float(row["value"]), value, *_TOLERANCES.get(row["metric"], (usual, 4)))
             )
     basis = (
-        "The method rescue, with and without the pipeline estimator, against 100,000 or more trials of a "
-        "prototype that "
-        "simulates each patient. Tolerance: 0.008 for chances, 2 patients and 0.4 months."
+        "The method rescue, with and without the pipeline estimator, and a choice of arms or of populations, "
+        "against 100,000 or more trials of a separate program. Tolerance: 0.008 for chances, 2 patients and "
+        "0.4 months; and 0.012 for populations, where that program takes the variance as known."
     )
-    return Section("rescue", "Trials with a rescue look", basis, checks)
+    return Section("rescue", "Trials with a rescue look or a choice", basis, checks)

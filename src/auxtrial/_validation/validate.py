@@ -20,6 +20,7 @@ from auxtrial._validation import priors, report, sizes, survival, tables, utilit
 from auxtrial._validation.checks import Budget, Section
 from auxtrial._validation.comparisons import COMPARISONS
 from auxtrial._validation.differences import KNOWN_DIFFERENCES, NOT_CHECKED
+from auxtrial._validation.selection import selected_arms
 from auxtrial._validation.trials import prototype_trials
 from auxtrial._version import environment
 from auxtrial._writing import write_files
@@ -30,7 +31,7 @@ _FILES = ("validation.html", "validation.docx", "validation.json")
 _TABLES = "|".join(
     [
         r"misses|summary|environment|table-([23]|s[13-6]|s2-two|s2-six)",
-        "example|utility-subgroups|utility-sequential|decorrelated|survival|sizes|rescue",
+        "example|utility-subgroups|utility-sequential|decorrelated|survival|sizes|rescue|arms",
         *(comparison.name for comparison in COMPARISONS),
     ]
 )
@@ -135,6 +136,7 @@ def _sections(engine: Engine, budget: Budget) -> tuple[Section, ...]:
         survival.rpact_trials(engine, budget),
         sizes.rpact_sizes(engine, budget),
         prototype_trials(engine, budget),
+        selected_arms(engine, budget),
     )
 
 

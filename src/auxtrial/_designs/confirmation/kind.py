@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from auxtrial._arrays import Floats
 from auxtrial._designs.confirmation.rule import ConfirmationRule
 from auxtrial._designs.family.kind import FamilyKind
 from auxtrial._engine.engine import Engine
+from auxtrial._engine.estimates import Estimate
 from auxtrial._models.pair import Pair
-from auxtrial._search.characteristics import Characteristics, characterise, in_scenarios
+from auxtrial._search.characteristics import characterise, in_scenarios
 from auxtrial._search.choice import Boundary, Choice, Metric
 from auxtrial._search.constraints import limits_of
 from auxtrial._search.contest import Assessor, Contest, Entrant, Frontier, Rival
@@ -40,8 +42,8 @@ _THRESHOLDS = (
     0.9,
     0.95,
 )
-# The sizes of the first trial that a benchmark may have, as multiples of the study's.
-_SIZES = (0.5, 0.7, 1.0, 1.3, 1.7, 2.2, 3.0, 4.0, 6.0, 9.0)
+# A benchmark's first trial grows or shrinks by this factor, at most so many times. Its cost is then good to this share.
+_GROWTH, _STEPS, _DOUBT = 1.5, 7, 0.03
 
 
 class ConfirmationKind(FamilyKind):
@@ -96,89 +98,82 @@ class _Assessor:
     entrant: Entrant
 
     def benchmark(self) -> Rival:
-        """The first trial grows until a threshold within the constraints gives the rule's power, and the cheapest
-        is taken.
-
-        Two neighbouring thresholds are drawn by lot, so as to have that power exactly.
+        """The first trial has the size at which a threshold within the constraints gives the rule's power most
+        cheaply.
         """
-        contest, rule, study = self.contest, self.entrant.rule, self.contest.problem.study
-        wanted = in_scenarios(contest.problem, self.engine, {"": rule}, [contest.scenario])[
-            contest.scenario
-        ].values[""][Metric("power")]
+        found = {1.0: self._sized(1.0)}
+        step = 1 / _GROWTH if found[1.0][0] < math.inf else _GROWTH
+        for factor in (step ** np.arange(1, _STEPS)).tolist():
+            least, found[factor] = min(cost for cost, _ in found.values()), self._sized(factor)
+            if least < found[factor][0] or (step > 1 and found[factor][0] < math.inf):
+                break
+        for root in (2, 4, 8) if min(cost for cost, _ in found.values()) < math.inf else ():
+            factor = min(found, key=lambda own: found[own][0]) / _GROWTH ** (1 / root)
+            found[factor] = self._sized(factor)
+        return found[min(found, key=lambda own: (found[own][0], -own))][1]
+
+    @cached_property
+    def _power(self) -> Estimate:
+        name = self.contest.scenario
+        return in_scenarios(self.contest.problem, self.engine, {"": self.entrant.rule}, [name])[name].values[
+            ""
+        ][Metric("power")]
+
+    def _sized(self, factor: float) -> tuple[float, Rival]:
+        """With its cost, which is infinite if it falls short. Two neighbouring thresholds are drawn by lot, so as
+        to have
+        the power exactly.
+        """
+        contest, study, wanted = self.contest, self.contest.problem.study, self._power
         stated = study.model_copy(
             update={"scenarios": [one for one in study.scenarios if one not in contest.added]}
         )
+        problem = contest.at(
+            self.entrant.source.resized(stated, max(round(factor * study.size), 4), contest.problem.name)
+        )
         choices = {
-            str(own): Choice("primary-only", rule.nominal_alpha, futility_threshold=own)
+            str(own): Choice("primary-only", self.entrant.rule.nominal_alpha, futility_threshold=own)
             for own in _THRESHOLDS
         }
         limits = [own for own in limits_of(contest.problem) if not own.relative]
-        names = list(dict.fromkeys([contest.scenario, *contest.under, *(own.scenario for own in limits)]))
-        best: tuple[float, Rival | None] = math.inf, None
-        for factor in _SIZES:
-            problem = contest.at(
-                self.entrant.source.resized(stated, max(round(factor * study.size), 4), contest.problem.name)
+        models = {
+            name: problem.model(name)
+            for name in (contest.scenario, *contest.under, *(own.scenario for own in limits))
+        }
+        trials = problem.effort.scenario // 3 + 1
+        found = dict(
+            zip(
+                models,
+                characterise(
+                    problem, self.engine, choices, models, problem.kind.metrics, trials, "Benchmark"
+                ),
+                strict=True,
             )
-            if problem.study.trial.patients >= best[0]:
-                break
-            models = {f"benchmark {name}": problem.model(name) for name in names}
-            found = dict(
-                zip(
-                    names,
-                    characterise(
-                        problem,
-                        self.engine,
-                        choices,
-                        models,
-                        problem.kind.metrics,
-                        problem.effort.scenario // 3 + 1,
-                        "Benchmark",
-                    ),
-                    strict=True,
-                )
-            )
+        )
 
-            def column(name: str, metric: Metric, found: Mapping[str, Characteristics] = found) -> Floats:
-                return np.array([own[metric].estimate for own in found[name].values.values()])
+        def column(name: str, metric: Metric) -> Floats:
+            return np.array([own[metric].estimate for own in found[name].values.values()])
 
-            powers = column(contest.scenario, Metric("power"))
-            low = max(np.flatnonzero(powers[:-1] >= wanted.estimate), default=None)
-            if low is None:
-                continue
-            shares = np.zeros(len(powers))
-            shares[low + 1] = min(
-                (powers[low] - wanted.estimate) / max(powers[low] - powers[low + 1], 1e-9), 1
-            )
-            shares[low] = 1 - shares[low + 1]
-            cost = sum(
-                weight * float(shares @ column(name, Metric(contest.metric)))
-                for name, weight in contest.under.items()
-            )
-            if cost < best[0] and all(
-                own.holds(float(shares @ column(own.scenario, own.metric))) for own in limits
-            ):
-                words = (
-                    f"{problem.study.trial.patients:,} patients in the first trial, and a threshold of about "
-                    f"{shares @ _THRESHOLDS:.2f}"
-                )
-                best = (
-                    cost,
-                    Rival(
-                        {
-                            own: share
-                            for own, share in zip(choices.values(), shares.tolist(), strict=True)
-                            if share
-                        },
-                        words,
-                        4 * cost * wanted.se,
-                        problem,
-                    ),
-                )
-        return best[1] or Rival(
-            {choices["0.0"]: 1.0},
-            f"{problem.study.trial.patients:,} patients in the first trial, and even then falls short of the rule",
-            0.0,
-            problem,
+        powers, shares = column(contest.scenario, Metric("power")), np.zeros(len(choices))
+        low = int(max(np.flatnonzero(powers[:-1] >= wanted.estimate), default=0))
+        shares[low + 1] = np.clip(
+            (powers[low] - wanted.estimate) / max(powers[low] - powers[low + 1], 1e-9), 0, 1
+        )
+        shares[low] = 1 - shares[low + 1]
+        cost = sum(
+            weight * float(shares @ column(name, Metric(contest.metric)))
+            for name, weight in contest.under.items()
+        )
+        meets = powers[low] >= wanted.estimate and all(
+            own.holds(float(shares @ column(own.scenario, own.metric))) for own in limits
+        )
+        words = (
+            f"{problem.study.trial.patients:,} patients in the first trial, and a threshold of about "
+            f"{shares @ _THRESHOLDS:.2f}"
+        )
+        drawn = {own: share for own, share in zip(choices.values(), shares.tolist(), strict=True) if share}
+        return cost if meets else math.inf, Rival(
+            drawn, words + ", and even so falls short of the rule" * (not meets), cost * _DOUBT, problem
         )
 
     def riskless(self) -> None:

@@ -21,7 +21,7 @@ from auxtrial._designs.history import Request
 from auxtrial._designs.selection.estimates import same_choice, simultaneous_bound, unbiased_estimate
 from auxtrial._designs.selection.kind import SelectionKind
 from auxtrial._designs.selection.stages import at_planned_end, sealed_stage, stages_of, unfollowed, went_on
-from auxtrial._designs.selection.voice import SelectionVoice
+from auxtrial._designs.selection.voice import SHARED_VARIANCE, SelectionVoice, shares_variance
 from auxtrial._designs.view import level_in_words
 from auxtrial._documents.blocks import Table
 from auxtrial._documents.numbers import listed, number, p_value
@@ -114,7 +114,10 @@ def _choose(locked: Locked, kind: SelectionKind, patients: Patients, request: Re
         "The choice",
         verdict(found) + second,
         SelectionVoice(locked).rule(),
-        ["Nothing is tested at the choice, and the best of several estimates leans upwards."],
+        [
+            "Nothing is tested at the choice, and the best of several estimates leans upwards.",
+            *[SHARED_VARIANCE] * shares_variance(study, judge),
+        ],
     )
     warnings = list(allocation_warnings(study, patients, everyone))
     if far_in_size(len(patients.arm), rule.stages.patients[0]):

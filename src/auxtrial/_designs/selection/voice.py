@@ -7,9 +7,23 @@ from collections.abc import Sequence
 
 from scipy import special
 
+from auxtrial._designs.family.judge import Judge
 from auxtrial._designs.family.voice import FamilyVoice, intersection_name, quoted_list
 from auxtrial._designs.selection.rule import PROMISING
 from auxtrial._documents.numbers import listed
+from auxtrial._models.study import Study
+
+SHARED_VARIANCE = "In the ranking, the arms' Z of a continuous outcome share one estimate of its variance."
+
+
+def shares_variance(study: Study, judge: Judge) -> bool:
+    used = zip(study.outcomes.pair, (1 - judge.weight, judge.weight), strict=True)
+    return (
+        bool(study.arms)
+        and len(study.parts) > 1
+        and not judge.beliefs
+        and any(own.normal and weight for own, weight in used)
+    )
 
 
 class SelectionVoice(FamilyVoice):
@@ -113,20 +127,13 @@ class SelectionVoice(FamilyVoice):
             f"{intersection_name(study)}; stage 2 uses its members that went on. "
             f"A hypothesis that went on is rejected if {test} for every set that holds it."
         )
-        shared = (
-            bool(family.control)
-            and stages.keep < len(family.names)
-            and not self._judge.beliefs
-            and any(one.normal for one in study.outcomes.pair)
-        )
         steps = [
             f"The population {held}. A population's test is stratified by subgroup." * bool(held),
             f"Stage 1 is the first {stages.patients[0]:,} patients. The choice is made when they have "
             f"enrolled{f' and {waits}' * bool(waits)}.",
             *self._limits(),
             self._ranking() + " Ties are broken at random." * (stages.keep < len(family.names)),
-            "For this ranking, the arms' Z of a continuous outcome share one estimate of its variance."
-            * shared,
+            SHARED_VARIANCE * shares_variance(study, self._judge),
             f"Stage 2 is {second}.",
             self._growth(),
             "Conditional power is that of the leading hypothesis by itself, with the score as the trend of "

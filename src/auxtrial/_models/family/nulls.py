@@ -71,7 +71,7 @@ class FamilyNulls:
         points = [(-1, place, place) for place in places]
         if self._several:
             points += [(int(family.portions.argmin()), place, place) for place in places[::2]]
-        if not family.control and len(family.groups) > 1:
+        if not (family.control or self.setting.table.outcomes[0].timed) and len(family.groups) > 1:
             points += [(-1, *pair) for pair in itertools.permutations(_SOME, 2)]
         return np.array(points)
 

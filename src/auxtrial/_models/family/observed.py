@@ -67,7 +67,9 @@ def observed(comparer: Comparer, patients: Patients, rows: Flags, last: bool) ->
         words[role].append([outcome.in_words(sample.take(arm[0] == side)) for side in (False, True)])
         counts[role].append(sample.event.sum())
     compared = rows & (patients.primary_event | outcomes[0].timed)
-    in_group = np.bincount(group[compared] + 1, minlength=len(family.groups) + 1)
+    # Populations overlap by their information, which for a time is in the events.
+    counted = compared if family.control else rows & patients.primary_event
+    in_group = np.bincount(group[counted] + 1, minlength=len(family.groups) + 1)
     sizes = [
         np.bincount(patients.arm[compared & np.isin(group, (-1, *own))], minlength=2)
         for own in family.members
