@@ -63,7 +63,7 @@ def test_simulate_has_the_promised_json(run):
     assert (content["trials"], content["seed"]) == (1000, 7)
     rows = content["results"]
     assert {tuple(row) for row in rows} == {
-        ("scenario", "method", "metric", "subgroup", "look", "estimate", "se")
+        ("scenario", "method", "metric", "subgroup", "arm", "look", "estimate", "se")
     }
     assert {row["method"] for row in rows} == {"augmented", "primary-only", "auxiliary-only"}
     assert {("reject", None), ("reject", 2), ("stop_futility", 1), ("expected_analysed", None)} <= {

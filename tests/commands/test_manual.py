@@ -29,7 +29,11 @@ def example(name):
     return runpy.run_path(f"examples/{name}.py")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.thorough] * ("tutorial" in page.name)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_a_pages_commands_and_code_run(checkout, run, page):
     names, count = {}, 0
     for language, block in re.findall(

@@ -232,5 +232,5 @@ def test_a_subgroup_without_a_benefit_has_no_power(template):
     with pytest.raises(auxtrial.InputError, match="no scenario has a benefit in 'Neither'"):
         auxtrial.size(keys, subgroup="Neither")
     keys["constraints"][0]["subgroup"] = "Neither"
-    with pytest.raises(auxtrial.InputError, match="in that subgroup"):
+    with pytest.raises(auxtrial.InputError, match="no benefit there in 'Neither'"):
         auxtrial.design(keys)

@@ -47,7 +47,6 @@ def test_filling_twice_changes_nothing_and_nothing_is_idle(types, kind):
         (RESPONSE, {"prior": {"auxiliary_intercept": None}}, "prior.auxiliary_intercept: is missing"),
         (RESPONSE, {"scenarios": [{"name": "a", "relabel": {"auxiliary": 0.1}}]}, "Add time_multiplier"),
         (RESPONSE, {"scenarios": [{"name": "a", "shift": {"primary": 1}}]}, "with time_multiplier.primary"),
-        (RESPONSE, {"subgroups": {"A": 1.0}}, "interim looks are not supported with"),
         (
             RESPONSE[::-1],
             {"outcomes": {"auxiliary": {"type": "time-to-event", "includes_primary": True}}},

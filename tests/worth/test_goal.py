@@ -1,4 +1,4 @@
-"""Design from a goal, against a prototype's optima and a plain simulation."""
+"""Design from a goal, against a separate program's optima and a plain simulation."""
 
 import json
 import re
@@ -61,8 +61,8 @@ def test_the_slow_score_meets_its_goal_and_beats_the_benchmark(study_keys):
         ("pipeline", 0.8, 332.6),
     ],
 )
-def test_the_optimum_in_the_normal_limit_is_the_prototypes(study_keys, estimator, guaranteed, least):
-    """The prototype takes the slope as known, which saves about a patient."""
+def test_the_optimum_in_the_normal_limit_is_a_separate_programs(study_keys, estimator, guaranteed, least):
+    """That program takes the slope as known, which saves about a patient."""
     loaded = load_study(study_keys("score-goal", {"rule.estimator": estimator}))
     draft, aims = (
         problem_of(loaded, draft=True),

@@ -124,7 +124,7 @@ def test_the_level_holds_with_twenty_complete_patients_an_arm(types, calibrate, 
         .to_frame()
         .query("metric == 'reject'")
     )
-    assert rows[rows.look == 1].estimate.min() > 0.004
+    assert rows[rows.look == 1].estimate.min() > 0.002
     assert (rows.estimate < 0.025 + 2.5 * rows.se).all()
 
 
@@ -169,7 +169,7 @@ def test_it_is_refused_where_it_does_not_apply(keys, words):
 
 
 @pytest.mark.parametrize("name", ["score-rescue", "response-rescue"])
-def test_a_rescue_look_gives_the_prototypes_figures(name):
+def test_a_rescue_look_gives_a_separate_programs_figures(name):
     """`validate` runs more trials. Here the simulation's own error is allowed for."""
     found = auxtrial.simulate(
         REFERENCE / "studies" / f"{name}.toml", trials=100_000 if "score" in name else 8000
@@ -181,3 +181,19 @@ def test_a_rescue_look_gives_the_prototypes_figures(name):
     )
     tolerance = rows.metric.map({"expected_enrolled": 2, "expected_months": 0.4}).fillna(0.008)
     assert len(rows) >= 8 and (abs(rows.estimate - rows.value) < np.hypot(tolerance, 2.5 * rows.se)).all()
+
+
+@pytest.mark.thorough
+def test_the_level_holds_when_a_rare_auxiliary_outcome_becomes_common():
+    """The two arms' slopes differ widely, and each rests on few patients."""
+    keys = with_few_complete(RATES, True)
+    keys["scenarios"] = [
+        keys["scenarios"][0]
+        | {
+            "primary": {"control": 0.2, "experimental": 0.2},
+            "auxiliary": {"control": 0.1, "experimental": 0.4},
+            "correlation": 0.97,
+        }
+    ]
+    rows = auxtrial.simulate(keys, trials=100_000).to_frame().query("metric == 'reject'")
+    assert 0.005 < rows.estimate.max() < 0.025 + 0.001

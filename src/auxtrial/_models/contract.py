@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +14,15 @@ from auxtrial._summaries.estimates import Curve, Effect
 from auxtrial._summaries.subgroups import SubgroupSummaries
 from auxtrial._summaries.trials import Model
 from auxtrial._tables.fields import Keys
+
+
+class ExpectedLook(NamedTuple):
+    """Its month, NaN without a calendar; and the patients enrolled, and each outcome's count, in both arms."""
+
+    months: float
+    enrolled: float
+    primary: float
+    auxiliary: float
 
 
 class WeightedTest(Protocol):

@@ -14,6 +14,7 @@ from auxtrial._documents.numbers import listed
 from auxtrial._errors import InputError
 from auxtrial._models.contract import (
     EffectGrid,
+    ExpectedLook,
     Features,
     Observation,
     Prediction,
@@ -21,7 +22,7 @@ from auxtrial._models.contract import (
     SubgroupObservation,
 )
 from auxtrial._models.contrasts import are_tabulated
-from auxtrial._models.copula.expected import ExpectedLook, expected_looks
+from auxtrial._models.copula.expected import expected_looks
 from auxtrial._models.effort import Effort
 from auxtrial._models.grid import effect_grid
 from auxtrial._models.limit import NormalLimit

@@ -86,7 +86,7 @@ def decorrelated(engine: Engine, budget: Budget) -> Section:
         "decorrelated",
         "The decorrelated rule",
         "Six subgroups, odds ratio 10, β = 11.4 and the pooled Z, without calibration. The limits come from "
-        "a separate prototype, which gave 0.049 and 0.745.",
+        "a separate program, which gave 0.049 and 0.745.",
         [
             budget.check("null: FWER", 0.051, null[Metric("fwer")], 0, limit="at most"),
             budget.check("concordant: power", 0.735, concordant[Metric("power")], 0, limit="at least"),

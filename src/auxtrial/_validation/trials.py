@@ -14,7 +14,7 @@ from auxtrial._validation.checks import Budget, Section
 _TOLERANCES = {"expected_enrolled": (2.0, 1), "expected_months": (0.4, 2)}
 
 
-def prototype_trials(engine: Engine, budget: Budget) -> Section:
+def pair_trials(engine: Engine, budget: Budget) -> Section:
     checks = []
     for name, own in itertools.groupby(sources.rows("pairs.csv"), lambda row: row["study"]):
         rows, problem = list(own), sources.problem(name, trials=budget.scaled(200_000))

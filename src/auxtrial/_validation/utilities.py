@@ -44,7 +44,7 @@ def subgroup_utility(engine: Engine, budget: Budget) -> Section:
     checks.append(Check("the optimiser's β, lower limit", 7, beta, digits=1, limit="at least"))
     checks.append(Check("the optimiser's β, upper limit", 22, beta, digits=1, limit="at most"))
     basis = (
-        "The references are from a separate prototype, with 3 million trials from the prior. Tolerance: 4 of "
+        "The references are from a separate program, with 3 million trials from the prior. Tolerance: 4 of "
         "its standard errors, which are smaller for gains on the same trials, plus its rounding."
     )
     return Section("utility-subgroups", "Expected utility, two subgroups", basis, checks)
@@ -69,7 +69,7 @@ def sequential_utility(engine: Engine, budget: Budget) -> Section:
         checks.append(budget.check(f"{rule}: gain over the first", reference, gap, _SURFACE_SE, 5))
     basis = (
         "The paper's two-look study with blocks, efficacy first and no pending outcomes. The references are "
-        "from a separate prototype, with 40,000 trials from the prior and a standard error of 0.0007. "
+        "from a separate program, with 40,000 trials from the prior and a standard error of 0.0007. "
         "Tolerance: 4 of those plus rounding, and one of those for differences on the same trials."
     )
     return Section("utility-sequential", "Expected utility, two looks", basis, checks)

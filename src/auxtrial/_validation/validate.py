@@ -21,7 +21,7 @@ from auxtrial._validation.checks import Budget, Section
 from auxtrial._validation.comparisons import COMPARISONS
 from auxtrial._validation.differences import KNOWN_DIFFERENCES, NOT_CHECKED
 from auxtrial._validation.selection import selected_arms
-from auxtrial._validation.trials import prototype_trials
+from auxtrial._validation.trials import pair_trials
 from auxtrial._version import environment
 from auxtrial._writing import write_files
 
@@ -135,7 +135,7 @@ def _sections(engine: Engine, budget: Budget) -> tuple[Section, ...]:
         *(comparison.section() for comparison in COMPARISONS),
         survival.rpact_trials(engine, budget),
         sizes.rpact_sizes(engine, budget),
-        prototype_trials(engine, budget),
+        pair_trials(engine, budget),
         selected_arms(engine, budget),
     )
 

@@ -27,7 +27,7 @@ def test_students_test_has_exactly_its_level():
     keys = pairs.study(
         ("continuous", "binary"), "sequential", prior=None, rule={"method": "fixed", "statistic": "pooled"}
     )
-    assert error(keys, [0.5, 0, 0, 0]) == 0.025
+    assert error(keys, [0.5, 0, 0, 0, 0]) == 0.025
 
 
 @pytest.mark.parametrize(("second", "expected"), [(0.5, 1 - (1 - 0.0125) ** 2), (-1.0, 0.025)])

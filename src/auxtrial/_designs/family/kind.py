@@ -17,7 +17,7 @@ from auxtrial._designs.family.metrics import (
     ScenarioMetrics,
     Utility,
 )
-from auxtrial._models.copula.expected import ExpectedLook
+from auxtrial._models.contract import ExpectedLook
 from auxtrial._models.family.model import FamilyPair
 from auxtrial._models.study import Study
 from auxtrial._search.choice import Boundary, ByLook, Choice, Metric, by_look, stored_by_look

@@ -14,7 +14,7 @@ from auxtrial._designs.family.planner import Demand, Planner, Shapes
 from auxtrial._documents.numbers import parameter
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
-from auxtrial._models.copula.expected import ExpectedLook
+from auxtrial._models.contract import ExpectedLook
 from auxtrial._search import picking
 from auxtrial._search.calibration import Calibration
 from auxtrial._search.characteristics import characterise, in_scenarios
@@ -182,6 +182,8 @@ class _Assessor:
         look, study = self.kind.first_look(), self.contest.problem.study
         if look.enrolled >= study.trial.patients and self.contest.metric == "expected_enrolled":
             return "everyone has enrolled by the first decision"
+        if look.primary == 0 and self.contest.metric == "expected_enrolled":
+            return "the benchmark waits for the primary outcome, which costs it time and no patients"
         if look.auxiliary <= 1.15 * look.primary and study.auxiliary.timed == study.primary.timed:
             return "it comes too late: the primary outcome is known for nearly as many patients"
         weak = "it is too weak, or too little trusted, to add to what the primary outcome shows"

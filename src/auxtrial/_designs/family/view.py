@@ -68,8 +68,16 @@ class FamilyView:
                 ]
                 for n in (0, 1)
             }
-            | {"Combined Z" if staged else "Primary Z": [one.z for one in each]}
-            | ({} if staged else {"Auxiliary Z": [one.auxiliary_z for one in each]})
+            | {
+                "Combined Z" if staged else "Primary Z": [
+                    one.z if one.counts[0] else math.nan for one in each
+                ]
+            }
+            | (
+                {}
+                if staged
+                else {"Auxiliary Z": [one.auxiliary_z if one.counts[1] else math.nan for one in each]}
+            )
             | {
                 "Score": [one.score for one in each],
                 "Chance of benefit": [one.probability_of_benefit for one in each],

@@ -18,7 +18,7 @@ from auxtrial._designs.family.planner import LARGEST, Shapes
 from auxtrial._designs.look_keys import CUSTOMARY_SPENDING, allowed, spending_of
 from auxtrial._designs.parallel.rule import ParallelRule
 from auxtrial._designs.timing import looks_in_words, timing_warnings
-from auxtrial._models.copula.expected import ExpectedLook
+from auxtrial._models.contract import ExpectedLook
 from auxtrial._models.pair import Pair
 from auxtrial._models.study import as_mapping
 from auxtrial._search.choice import Boundary, Choice, Metric

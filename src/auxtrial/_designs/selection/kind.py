@@ -14,7 +14,7 @@ from auxtrial._designs.family.planned import PlannedKind
 from auxtrial._designs.family.planner import LARGEST, Shapes
 from auxtrial._designs.selection.keys import ranks
 from auxtrial._designs.selection.rule import SelectionRule
-from auxtrial._models.copula.expected import ExpectedLook
+from auxtrial._models.contract import ExpectedLook
 from auxtrial._models.pair import Pair
 from auxtrial._search.choice import Boundary, Choice
 from auxtrial._search.contest import Source
@@ -176,6 +176,8 @@ class SelectionKind(PlannedKind):
                 else first - own.patients + own.primary,
                 0,
             )
+        elif own.primary == 0 and not self.study.primary.timed:
+            known = first
         most = own.max_patients and first + round(second * self.study.stages.growth[-1])
         return {
             "selection.primary": known,

@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats
+from auxtrial._models.contract import ExpectedLook
 from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.copula.truths import Stated
 from auxtrial._models.scenarios import Scenario
@@ -20,15 +20,6 @@ from auxtrial._tables.fields import by_arm
 _QUANTILES, _PLACES, _HALVINGS = 4181, 400, 50
 # With `_QUANTILES`, its neighbour among Fibonacci's numbers spreads pairs of quantiles evenly over the square.
 _STRIDE = 2584
-
-
-class ExpectedLook(NamedTuple):
-    """Its month, NaN without a calendar; and the patients enrolled, and each outcome's count, in both arms."""
-
-    months: float
-    enrolled: float
-    primary: float
-    auxiliary: float
 
 
 def expected_looks(study: Study, scenario: Scenario) -> list[ExpectedLook]:

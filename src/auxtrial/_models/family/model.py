@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from auxtrial._arrays import Flags
-from auxtrial._models.contract import Features, PriorFit
-from auxtrial._models.copula.expected import ExpectedLook, expected_looks
+from auxtrial._models.contract import ExpectedLook, Features, PriorFit
+from auxtrial._models.copula.expected import expected_looks
 from auxtrial._models.copula.model import Copula
 from auxtrial._models.copula.truths import FromPrior
 from auxtrial._models.effects import real_trial
