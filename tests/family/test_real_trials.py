@@ -251,3 +251,28 @@ def test_a_stored_design_gives_its_stored_record_again(name, look):
         assert [one[key] for one in found["hypotheses"]] == pytest.approx(
             [one[key] for one in stored["hypotheses"]], abs=1e-6
         )
+
+
+def test_a_test_with_no_results_in_stage_two_is_refused(choice):
+    pending = TRIAL.assign(primary=TRIAL.primary.where(TRIAL.stage == 1))
+    with pytest.raises(auxtrial.InputError, match="stage 2 has 240 patients, but no arm that went on"):
+        auxtrial.analyze(STUDY, pending, previous=choice)
+
+
+def test_an_arm_that_was_chosen_is_never_said_not_to_be(choice):
+    ended = auxtrial.analyze(STUDY, TRIAL[TRIAL.stage == 1], previous=choice)
+    assert hypotheses(ended, "status") == ["dropped", "dropped", "not-significant"]
+
+
+def test_a_choice_on_fewer_results_than_planned_is_noted():
+    early = auxtrial.analyze(arms_study([0, 0, 0], selection={"primary": 200}), AT_CHOICE, look=1)
+    assert any("rests on 0 primary outcomes, of the 200 planned" in own for own in early.warnings)
+
+
+def test_dunnetts_bound_is_that_of_the_sizes_seen():
+    keys = arms_study([0, 0, 0])
+    del keys["selection"], keys["rule"]["auxiliary_weight"]
+    frame = patients(1, [{"control": 240, "a": 120, "b": 120, "c": 120}], {}).drop(columns="stage")
+    bound = hypotheses(auxtrial.analyze(keys, frame), "bound")[0]
+    tied = stats.multivariate_normal(cov=np.eye(3) * 2 / 3 + 1 / 3, seed=1)
+    assert 1 - tied.cdf([bound] * 3) == pytest.approx(0.025, abs=5e-5)

@@ -9,7 +9,7 @@ from family.plain import MEANS, arms_study, figures
 from scipy import stats
 
 import auxtrial
-from auxtrial._study.load import load_study
+from auxtrial._study.load import load_study, problem_of
 
 RATES, TIMES = {"type": "binary"}, {"type": "time-to-event"}
 LOOKS = {"selection": None, "rule": {"auxiliary_weight": None}}
@@ -304,3 +304,23 @@ def test_a_filled_study_loads_as_itself():
     ):
         study = load_study(path).study
         assert load_study(study.model_dump(exclude_none=True, mode="json")).study == study
+
+
+def test_the_size_for_an_arm_whose_power_rises_and_falls():
+    """The second best arm is chosen less often as the trial grows."""
+    keys = arms_study([0, 0.3, 0.4], [0, 0.3, 0.4])
+    keys["trial"]["patients"], keys["selection"]["patients"] = 120, 60
+    assert "No size gives a power of 0.8" in repr(auxtrial.size(keys, power=0.8, arm="b", trials=2000))
+
+
+def test_events_that_a_stage_cannot_reach_are_noted_and_leave_the_bounds():
+    timed = ({"type": "time-to-event"}, {"type": "continuous", "sd": 1})
+    keys = arms_study([0, 0, 0], kinds=timed, accrual={"per_month": 15}, selection={"events": [160, 160]})
+    keys["scenarios"][0]["primary"]["cure"] = 0.6
+    keys["rule"]["intersection"] = "bonferroni"
+    problem = problem_of(load_study(keys))
+    # 40% of 240 patients can have the event.
+    assert problem.pair.stage_yields == pytest.approx([0.6, 0.6], abs=0.02)
+    assert "stage 2 can expect only about" in " ".join(
+        problem.kind.cautions(problem.pair, problem.kind.stated("weighted"))
+    )

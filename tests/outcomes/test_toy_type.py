@@ -32,6 +32,9 @@ class CountMeans(Margin):
     def values(self, scores, arm):
         return poisson(np.array([[self.control, self.experimental]]), scores, arm)
 
+    def in_words(self, unit):
+        return f"a mean count of {self.control} on control and {self.experimental} on treatment"
+
     def moves(self, sign, null=0.0):
         return sign * (self.experimental - self.control) > 0
 

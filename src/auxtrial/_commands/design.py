@@ -10,13 +10,13 @@ from pathlib import Path
 
 from auxtrial._commands.result import Plottable
 from auxtrial._commands.simulate import scenario_rows
-from auxtrial._designs.boundary_table import boundary_table
 from auxtrial._designs.registry import voice_of
-from auxtrial._documents.blocks import Block, Document, Figure, Text
+from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Text
 from auxtrial._documents.destination import Destination
 from auxtrial._documents.files import document_files
 from auxtrial._engine.engine import DEFAULT_SEED, Engine, open_engine
-from auxtrial._reports.answer import answer
+from auxtrial._reports.answer import answer, tuning
+from auxtrial._reports.decisions import decision_sheet
 from auxtrial._reports.protocol import protocol
 from auxtrial._reports.worth import worth_table
 from auxtrial._search.findings import Findings
@@ -33,7 +33,8 @@ _TABLES = (
     "operating-characteristics|worth|added-scenarios|"
     r"power-map|prior|scenarios|thresholds|under-prior|(by-look|rejection-by-subgroup|by-hypothesis|stops-by-look)(-\d+)?"
 )
-_FIGURES = r"bounds|decision-map|frontier|power-map|prior|utility(-\d+)?"
+_SHEETS = ("committee.html", "committee.docx")
+_FIGURES = r"bounds|decision-map|frontier|power-map|prior|timeline|utility(-\d+)?"
 
 
 class Design(Plottable):
@@ -57,6 +58,8 @@ class Design(Plottable):
         folder, place = Path(output), _destination(output, force)
         place.check()
         files = document_files(self._report, folder)
+        sheet = document_files(decision_sheet(self._locked), folder, "committee")
+        files |= {folder / name: sheet[folder / name] for name in _SHEETS}
         write_files(place.changes(files | {folder / "design.json": f"{self.to_json()}\n".encode()}))
         self._folder = folder
 
@@ -88,9 +91,10 @@ class Design(Plottable):
         blocks = [
             *answer(self._findings),
             *([worth_table(worth)] if worth and self._locked.problem.kind.borrows(self._locked.rule) else []),
-            *boundary_table(self._locked),
             voice_of(self._locked).overview(scenarios),
         ]
+        if tuned := tuning(self._findings)[:2]:
+            blocks.append(Bullets(tuned))
         if self._folder:
             blocks.append(
                 Text(
@@ -101,11 +105,13 @@ class Design(Plottable):
 
     def _figures(self) -> list[Figure]:
         figures = [block for block in self._report.blocks if isinstance(block, Figure)]
-        return sorted(figures, key=lambda figure: figure.name in ("prior", "frontier"))
+        return sorted(figures, key=lambda figure: figure.name in ("prior", "frontier", "timeline"))
 
 
 def _destination(output: str | PathLike[str], force: bool) -> Destination:
-    return Destination(Path(output), force, ("design.json", "report.html", "report.docx"), _TABLES, _FIGURES)
+    return Destination(
+        Path(output), force, ("design.json", "report.html", "report.docx", *_SHEETS), _TABLES, _FIGURES
+    )
 
 
 def design(

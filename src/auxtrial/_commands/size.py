@@ -69,9 +69,21 @@ class SampleSize(Result):
             kind_of(study).monitored,
         )
         for scenario, (target, needs) in self._needs.items():
-            sizes = [f"{need.size}" if need.reached else f"over {need.size}" for need in needs]
+            sizes = [
+                f"{need.size}"
+                if need.reached
+                else f"none (best at {need.size})"
+                if need.peaks
+                else f"over {need.size}"
+                for need in needs
+            ]
             others = [f"{need.choice.method} {size}" for need, size in zip(needs[1:], sizes[1:], strict=True)]
             lead = f"For a power of {target:.3g} in “{scenario}”, the rule needs {sizes[0]} {unit}"
+            if needs[0].peaks:
+                lead = (
+                    f"No size gives a power of {target:.3g} in “{scenario}”. The rule's peaks at "
+                    f"{needs[0].power.estimate:.3f}, near {needs[0].size} {unit}"
+                )
             header, rows = ["Method", unit.capitalize(), "Power", "Nominal level"], []
             for need, size in zip(needs, sizes, strict=True):
                 rows.append(

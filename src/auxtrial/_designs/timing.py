@@ -2,13 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from auxtrial._documents.numbers import listed
+from auxtrial._models.contract import ExpectedLook
 from auxtrial._models.pair import Pair
 from auxtrial._models.study import Study
 from auxtrial._tables.looks import When
+
+
+class Moment(NamedTuple):
+    """A look: when it falls, in `words`; what is `expected` there; and what it `also` decides that no limit on Z
+    says.
+    """
+
+    words: str
+    expected: ExpectedLook
+    also: str = ""
+
+
+UNDATED = ExpectedLook(*[math.nan] * 4)
+
+
+def moments_of(pair: Pair) -> list[Moment]:
+    looks = pair.expected_looks
+    return [
+        Moment(looks_in_words(pair.study, [k == n for k in range(len(looks))]), look)
+        for n, look in enumerate(looks)
+    ]
 
 
 def counted(study: Study, look: When) -> str:

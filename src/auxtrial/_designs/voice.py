@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from auxtrial._designs.timing import Moment
 from auxtrial._documents.blocks import Block, Table
 from auxtrial._documents.numbers import listed
 from auxtrial._models.study import Study
@@ -29,6 +30,12 @@ class Voice(Protocol):
 
     def rule(self) -> str:
         """The rule in plain words."""
+
+    def moments(self) -> Sequence[Moment]:
+        """Every look, the last included."""
+
+    def in_rpact(self) -> str | None:
+        """The R call that gives the same efficacy bounds, if there is one."""
 
     def utility(self) -> str:
         """The utility in plain words."""

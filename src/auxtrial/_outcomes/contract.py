@@ -38,6 +38,10 @@ class Margin(Table):
     def values(self, scores: Floats, arm: Flags) -> Floats:
         """Patients' values, which rise with their standard normal `scores`; all (trials, patients)."""
 
+    @abstractmethod
+    def in_words(self, unit: str) -> str:
+        """Both arms, as what follows "has" in a sentence. Times are in this `unit`."""
+
     @property
     def as_null(self) -> str:
         """The primary outcome of a scenario without an effect, in words."""

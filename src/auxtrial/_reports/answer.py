@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from auxtrial._designs.registry import voice_of
-from auxtrial._designs.timing import looks_in_words
 from auxtrial._documents.blocks import Block, Bullets, Text
 from auxtrial._documents.numbers import listed, parameter, with_error
 from auxtrial._engine.estimates import Estimate
+from auxtrial._reports.decisions import decisions
 from auxtrial._reports.design_figures import PARAMETERS
+from auxtrial._reports.planning import power
 from auxtrial._reports.worth import worth_points
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
@@ -18,27 +19,28 @@ _UTILITY = Metric("utility")
 
 
 def answer(findings: Findings) -> list[Block]:
-    points = [
-        *_goal(findings),
-        *worth_points(findings),
-        *([_gain(findings, findings.prior)] if findings.prior else []),
-        worst_case(findings),
-        *constraints(findings),
-        *plateaus(findings)[:1],
+    points = [_size(findings), *worth_points(findings), worst_case(findings), *constraints(findings)]
+    return [
+        Text(voice_of(findings.locked).rule(), "lead"),
+        Bullets([*decisions(findings.locked), *points]),
     ]
-    return [Text(voice_of(findings.locked).rule(), "lead"), Bullets(points)]
 
 
-def _goal(findings: Findings) -> list[str]:
-    study, looks = findings.problem.study, findings.problem.pair.expected_looks
-    if not study.goal:
-        return []
-    if study.selection:
-        return [f"Size: {voice_of(findings.locked).trial}."]
-    months = f"; that is at about month {listed([f'{look.months:.0f}' for look in looks])}" * bool(
-        study.accrual
-    )
-    return [f"Size: up to {study.trial.patients:,} patients, with looks at {looks_in_words(study)}{months}."]
+def tuning(findings: Findings) -> list[str]:
+    """For a study with a prior: what the rule gains in utility, and how much its parameters matter."""
+    return [_gain(findings, findings.prior), *plateaus(findings)] if findings.prior else []
+
+
+def _size(findings: Findings) -> str:
+    study, reached = findings.problem.study, power(findings)
+    why = "as the study states"
+    if study.goal and "trial.patients" in findings.locked.content["chosen"]:
+        why = f"chosen for a power of {study.goal.power:g}"
+    elif study.goal and findings.worth and findings.worth.power.estimate < study.goal.power - 0.02:
+        why += f", which is too few for the goal's power of {study.goal.power:g}"
+    most = study.selection.max_patients if study.selection else None
+    more = f", or {most:,} if stage 2 is enlarged" if most else ""
+    return f"Size: up to {study.trial.patients:,} patients{more}, {why}{f'; {reached}' if reached else ''}."
 
 
 def _clear(difference: Estimate) -> bool:

@@ -8,8 +8,9 @@ from auxtrial._designs.boundary_table import boundary_table
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._documents.numbers import number, parameter, with_error
-from auxtrial._reports import answer, design_figures
+from auxtrial._reports import answer, design_figures, planning
 from auxtrial._reports.assumptions import assumptions, prior_blocks
+from auxtrial._reports.decisions import timeline
 from auxtrial._reports.worth import worth_blocks
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
@@ -33,6 +34,11 @@ _PRIOR_METRICS = {
     "expected_enrolled": ("Enrolled", 1),
     "expected_months": ("Months", 1),
 }
+_TERMS = (
+    "Z is an estimate divided by its standard error, and a positive Z favours the treatment. Power is the chance of "
+    "showing a benefit that is real. A scenario is one set of true effects, listed under Assumptions. A small figure "
+    "in brackets after a result is its standard error from simulation."
+)
 _LIMITATIONS = (
     "The expected utility and the choice of parameters depend on the prior and the utility. The false positive "
     "rate does not depend on either being right.",
@@ -48,10 +54,12 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Heading("Summary"),
         *answer.answer(findings),
         *_largest_loss(findings, shown),
+        *timeline(findings.locked),
         *(Text(warning, "warning") for warning in findings.locked.warnings),
-        Text("Figures in brackets are Monte Carlo standard errors.", "note"),
+        Text(_TERMS, "note"),
         *worth_blocks(findings, shown.frontiers),
         Heading("Assumptions"),
+        Bullets(planning.conduct(study)),
         *assumptions(study, content["defaults"], content["chosen"]),
         *([Heading("What the prior implies"), *prior_blocks(prior)] if prior else []),
         *(
@@ -75,6 +83,8 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Bullets([*voice.limitations(), *_LIMITATIONS[not prior :]]),
         Heading("For the analysis plan"),
         Text(f"{voice.analysis_plan()} {_assurance(findings)}", "quote"),
+        Text(planning.basis(findings), "quote"),
+        *_in_rpact(voice.in_rpact()),
         Heading("Reproducing this report"),
         Text(command, "code"),
         Text(
@@ -85,6 +95,12 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Text(f"The framework is that of {_PAPER}.", "note"),
     ]
     return Document(study.title, f"Design report. {voice.trial}.", blocks)
+
+
+def _in_rpact(call: str | None) -> Iterator[Block]:
+    if call:
+        yield Text("In R, this call gives the planned efficacy bounds, at the looks that have one:")
+        yield Text(call, "code")
 
 
 def _largest_loss(findings: Findings, shown: Illustrations) -> Iterator[Block]:
@@ -100,7 +116,10 @@ def _largest_loss(findings: Findings, shown: Illustrations) -> Iterator[Block]:
 
 def _choice(findings: Findings, prior: Characteristics, shown: Illustrations) -> Iterator[Block]:
     trials, method = findings.problem.effort.prior, findings.rule.method
-    text = voice_of(findings.locked).utility()
+    text = (
+        "A utility scores the end of a trial, and the rule is chosen for its average score over the effects that the "
+        f"prior finds plausible. {voice_of(findings.locked).utility()}"
+    )
     if findings.optimum.surfaces:
         text += (
             f" Every candidate rule was applied to the same {trials:,} trials from the prior"
@@ -111,8 +130,7 @@ def _choice(findings: Findings, prior: Characteristics, shown: Illustrations) ->
     elif shown.surfaces:
         text += " The study states the rule. Other parameter values are shown at the same nominal level."
     yield Text(text)
-    if findings.optimum.surfaces:
-        yield Bullets(answer.plateaus(findings))
+    yield Bullets(answer.tuning(findings))
     for index, surface in enumerate(shown.surfaces[:7], 1):
         caption = "Expected utility of each rule tried; the values on an axis are not evenly spaced."
         if len(surface.grid.axes) == 1:

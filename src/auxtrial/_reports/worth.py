@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _UNITS = {"expected_enrolled": "patients", "expected_months": "months"}
+# A benchmark that misses the rule's power by more is no fair one, and a saving of a smaller share hardly matters.
+_MISMATCH, _SLIGHT = 0.05, 0.02
 _TITLES = {
     "power": "Power",
     "reject": "Rejects",
@@ -64,6 +66,16 @@ def _saving(findings: Findings, worth: Worth) -> str:
         f"the rule needs {worth.needs - saving.estimate:.1f} {unit}{where}. The best design without the auxiliary "
         f"outcome needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in “{worth.contest.scenario}”."
     )
+    rival = worth.rows[worth.contest.scenario]["power"].rival
+    if abs(rival - worth.power.estimate) > _MISMATCH:
+        return (
+            "Worth: not assessed. The nearest design without the auxiliary outcome that was found has a "
+            f"power of {rival:.3f} in "
+            f"“{worth.contest.scenario}”, against the rule's {worth.power.estimate:.3f}, so the two cannot be compared "
+            "fairly. More trials may close that gap."
+        )
+    if _SLIGHT * worth.needs < abs(saving.estimate) < 2 * saving.se:
+        return f"Worth: {text} The saving of {with_error(saving, 1)} cannot be told from none without more trials."
     if share < -0.02 and saving.estimate < -2 * saving.se:
         free = " That design need not meet the constraints." * bool(findings.problem.study.constraints)
         return (

@@ -60,9 +60,14 @@ def goal_warnings(goal: Goal, worth: Worth) -> Iterator[str]:
         ("guaranteed_power", goal.guaranteed_power, worth.guaranteed),
     ):
         if wanted and found and found.estimate < wanted - 3 * found.se - 0.001:
+            fix = (
+                "Ask for a little more"
+                if found.estimate > wanted - 0.02
+                else "The goal is not met. Add patients"
+            )
             yield (
-                f"On fresh trials goal.{key} comes to {with_error(found)}, short of {wanted:g}. Ask for a little "
-                "more, or leave more of the design open."
+                f"On fresh trials goal.{key} comes to {with_error(found)}, short of {wanted:g}. {fix}, or leave "
+                "more of the design open."
             )
 
 

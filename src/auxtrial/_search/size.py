@@ -25,11 +25,15 @@ _REACH = 32
 _TEETH = 6
 # Where calibration is slow, its level serves for sizes within this share of its own.
 _REUSE = 0.15
+# Power that is this much lower at the largest size has passed a peak.
+_FALL = 0.02
 
 
 @dataclass(frozen=True)
 class Need:
-    """A method at `size` patients, or events. If the power is not `reached`, it is the largest tried."""
+    """A method at `size` patients, or events. If the power is not `reached`, it is the largest tried, or the one
+    at which power `peaks`.
+    """
 
     choice: Choice
     size: int
@@ -37,6 +41,7 @@ class Need:
     reached: bool
     power: Estimate
     values: dict[Metric, Estimate]
+    peaks: bool
 
 
 class Sizing:
@@ -83,9 +88,15 @@ class Sizing:
             )
 
         def search(own: Callable[[int], Choice], start: int) -> int:
-            return _crossing(
-                lambda n: self._values(own(n), scenario, n)[metric].estimate, target, start, least, most
-            )
+            def power(n: int) -> float:
+                return self._values(own(n), scenario, n)[metric].estimate
+
+            found = _crossing(power, target, start, least, most)
+            if power(found) >= target or power(found) >= power(start) - _FALL:
+                return found
+            # An arm that is not the best is chosen less often as the trial grows, so its power rises and falls.
+            peak = max((min(max(round(start * 2 ** (k / 3)), least), most) for k in range(-9, 10)), key=power)
+            return _crossing(power, target, peak, least, peak)
 
         size = search(lambda _: choice, size)
         if calibrate and not Calibration(self._problem(size), self._engine).is_quick:
@@ -101,8 +112,15 @@ class Sizing:
                 lower -= 1
             found = at(size, 0)
         values = self._values(found, scenario, size)
+        reached = values[metric].estimate >= target
         return Need(
-            found, size, self._problem(size).study, values[metric].estimate >= target, values[metric], values
+            found,
+            size,
+            self._problem(size).study,
+            reached,
+            values[metric],
+            values,
+            not reached and size < most,
         )
 
 

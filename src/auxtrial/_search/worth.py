@@ -138,9 +138,8 @@ def assess(
     safe = saving.estimate if floor == rule else 0.0
     if riskless:
         safe = saving.estimate - averaged(contest, beside("riskless", list(contest.under))).estimate
-    least = (
-        found[name].values[_FLOOR][Metric("power")] for name in (contest.scenario, contest.floor) if floor
-    )
+    floors = ((contest.scenario, _FLOOR), (contest.floor, _FLOOR), (contest.hidden, rule.method))
+    least = (found[name].values[method][Metric("power")] for name, method in floors if floor)
     stops = found[next(iter(contest.under))].values[rule.method].get(Metric("stop_futility"))
     resized = assessor.at_another_size() if problem.kind.borrows(rule) else None
     worth = Worth(

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from auxtrial._designs.family.kind import FamilyKind
 from auxtrial._designs.family.metrics import about
 from auxtrial._designs.grid_table import grid_table
+from auxtrial._designs.timing import Moment, moments_of
 from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Bullets, Table
 from auxtrial._documents.numbers import listed, number, parameter, with_error
@@ -95,6 +96,12 @@ class FamilyVoice(ABC):
 
     def definition(self) -> Sequence[Block]:
         return [Bullets(self._steps())]
+
+    def moments(self) -> list[Moment]:
+        return moments_of(self._kind.pair)
+
+    def in_rpact(self) -> None:
+        return None
 
     def utility(self) -> str:
         own = self._study.utility

@@ -23,6 +23,7 @@ from auxtrial._models.study import Study
 from auxtrial._patients.patients import Patients
 from auxtrial._search.locked import Locked
 from auxtrial._statistics.inference import Score, root_of
+from auxtrial._statistics.overlap import Overlap
 from auxtrial._tables.family import Family
 from auxtrial._tables.fields import Keys
 
@@ -50,7 +51,7 @@ def analyse(locked: Locked, patients: Patients, request: Request | None, setting
         ["efficacy", "harm", "open", "dropped", "futility"],
         "not-significant",
     )[:, 0].tolist()
-    bounds = _bounds(kind, rule, after, final)
+    bounds = _bounds(kind, rule, after, final, seen.overlap)
     benefit = (
         rule.judge.benefit(seen.moment)[:, 0] if rule.judge.beliefs else np.full(len(statuses), math.nan)
     )
@@ -173,10 +174,12 @@ def _chosen(select: Sequence[str], family: Family, before: Standing, ruled: Stan
     return chosen
 
 
-def _bounds(kind: ParallelKind, rule: ParallelRule, after: Standing, final: bool) -> list[float]:
+def _bounds(
+    kind: ParallelKind, rule: ParallelRule, after: Standing, final: bool, overlap: Overlap
+) -> list[float]:
     count = len(kind.family.names)
     if not rule.early:
-        return [kind.first_bounds(rule.nominal_alpha)[-1] if final else math.inf] * count
+        return [kind.first_bounds(rule.nominal_alpha, overlap)[-1] if final else math.inf] * count
     information, ends = rule.courses([own[:, 0] for own in after.counts], np.full(count, final))
     return list(
         rule.spending.bounds(rule.nominal_alpha / count, information, ends)[:, len(after.counts) - 1].tolist()

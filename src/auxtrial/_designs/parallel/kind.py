@@ -72,14 +72,14 @@ class ParallelKind(PlannedKind):
     def first_look(self) -> ExpectedLook:
         return self.pair.expected_looks[0]
 
-    def first_bounds(self, level: float) -> list[float]:
-        """Those that reject a hypothesis whatever the others show."""
+    def first_bounds(self, level: float, overlap: Overlap | None = None) -> list[float]:
+        """Those that reject a hypothesis whatever the others show, at the planned `overlap` or the one seen."""
         spending, test = self._tests
         if test.test != "dunnett":
             return list(spending.bounds(level / len(self.family.names)).tolist())
         z = np.linspace(0, 7, 1401)
         return [math.inf] * len(self.may_drop) + [
-            float(np.interp(-special.ndtri(level), z_of_p(test.overlap.exceeding(z)), z))
+            float(np.interp(-special.ndtri(level), z_of_p((overlap or test.overlap).exceeding(z)), z))
         ]
 
     def boundaries(self, pair: Pair, choice: Choice) -> list[Boundary]:

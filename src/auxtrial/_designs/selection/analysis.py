@@ -125,6 +125,11 @@ def _choose(locked: Locked, kind: SelectionKind, patients: Patients, request: Re
             f"Stage 1 has {len(patients.arm):,} patients, far from the {rule.stages.patients[0]:,} planned. "
             "The test keeps its planned weights, and the design's power is that of the plan."
         )
+    if (wanted := rule.stages.known[0]) and (known := int(patients.primary_event.sum())) < 0.75 * wanted:
+        warnings.append(
+            f"The choice rests on {known:,} {study.primary.information_name}, of the {wanted:,} planned. The test "
+            "holds for any choice, but the design's power is that of the plan."
+        )
     if (
         any(
             status == "dropped" and np.isclose(score, scores[ruled[:, 0]], 0, 1e-12).any()
@@ -152,7 +157,17 @@ class _Test:
         )
         self._rule, self._study = kind.rule(locked.rule), kind.study
         self._seen = [kind.pair.observe_family(patients, rows) for rows in (first, ~first)]
-        self._kept = went_on(kind.study, patients, first, request.previous) & self._seen[1].sizes.all(axis=1)
+        self._chosen = went_on(kind.study, patients, first, request.previous)
+        self._kept = self._chosen & self._seen[1].sizes.all(axis=1)
+        if not (first.all() or self._kept.any()):
+            raise InputError(
+                f"{patients.reading.source}: stage 2 has {np.sum(~first):,} patients, but no "
+                f"{kind.family.word} that went "
+                "on has primary outcomes in both of its arms there, so nothing can be tested. Wait for those "
+                "outcomes, or check the columns of the stage, the arm and the subgroup."
+            )
+        if request.previous:
+            self._chosen = np.isin(kind.family.names, request.previous.result["selected"])
         self._lacking = unfollowed(kind.study, patients, first, self._kept) | ~self._seen[0].sizes.all(axis=1)
         self._overlaps = [own.overlap for own in self._seen]
 
@@ -214,7 +229,9 @@ class _Test:
             else np.zeros(len(kept), bool)
         )
         statuses = np.select(
-            [p <= rule.nominal_alpha, harmed, kept], ["efficacy", "harm", "not-significant"], "dropped"
+            [p <= rule.nominal_alpha, harmed, self._chosen],
+            ["efficacy", "harm", "not-significant"],
+            "dropped",
         ).tolist()
         hypotheses = []
         for k, name in enumerate(family.names):

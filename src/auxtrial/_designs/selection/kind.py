@@ -73,7 +73,7 @@ class SelectionKind(PlannedKind):
     def boundaries(self, pair: Pair, choice: Choice) -> list[Boundary]:
         """The last is that of a hypothesis by itself, which is only the first condition for a rejection."""
         counts = (
-            self.study.stages.counts(self.family)[:, 0].sum()
+            float(self.study.stages.counts(self.family)[:, 0] @ self.pair.stage_yields)
             / self.family.portions[0]
             * self.study.most_known
             / self.study.trial.patients
@@ -99,6 +99,13 @@ class SelectionKind(PlannedKind):
                 "No outcome that the rule ranks by is known at the choice, so it chooses at random. Choose "
                 "later, or give the auxiliary outcome some weight."
             )
+        for stage, share in enumerate(self.pair.stage_yields, 1):
+            if share < 0.97:
+                yield (
+                    f"In scenario “{self.pair.planning_scenario.name}” stage {stage} can expect only about "
+                    f"{share:.0%} of "
+                    "its selection.events. It then ends short, with less power. Lower that count, or add patients."
+                )
         if goal and goal.guaranteed_power and not self.floor(choice):
             yield (
                 "A choice on the auxiliary outcome can always be misled further, so goal.guaranteed_power "

@@ -10,6 +10,7 @@ from scipy import special
 from auxtrial._designs.family.judge import Judge
 from auxtrial._designs.family.voice import FamilyVoice, intersection_name, quoted_list
 from auxtrial._designs.selection.rule import PROMISING
+from auxtrial._designs.timing import UNDATED, Moment
 from auxtrial._documents.numbers import listed
 from auxtrial._models.study import Study
 
@@ -148,6 +149,10 @@ class SelectionVoice(FamilyVoice):
             "Harm is tested in the same way, on the opposite p-values." * (study.trial.sides == 2),
         ]
         return list(filter(None, steps))
+
+    def moments(self) -> list[Moment]:
+        also = "The rule decides what goes on to stage 2, and nothing is tested."
+        return [Moment("the choice", self._kind.pair.expected_choice, also), Moment("the end", UNDATED)]
 
     def analysis_plan(self) -> str:
         return (

@@ -11,7 +11,8 @@ from auxtrial._designs.grid_table import grid_table
 from auxtrial._designs.sequential.figures import bounds_figure
 from auxtrial._designs.sequential.keys import PREDICTIVE_METHODS
 from auxtrial._designs.sequential.kind import SequentialKind
-from auxtrial._designs.timing import looks_in_words
+from auxtrial._designs.sequential.rpact import rpact_call
+from auxtrial._designs.timing import Moment, looks_in_words, moments_of
 from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Figure, Table
 from auxtrial._documents.numbers import listed, number
@@ -157,6 +158,18 @@ class SequentialVoice:
             f"{self._futility()}{self._harm()}{self._estimator}"
         )
 
+    def moments(self) -> list[Moment]:
+        rule, (primary, auxiliary) = self._rule, self._study.outcomes.pair
+        found = moments_of(self._pair)
+        for n, threshold in enumerate(rule.thresholds[: len(found) - 1]):
+            if threshold and rule.method in PREDICTIVE_METHODS:
+                chance = _CHANCES[rule.method].format(primary=primary.name, auxiliary=auxiliary.name)
+                found[n] = found[n]._replace(also=f"Stop for futility if {chance} is at most {threshold:g}.")
+        return found
+
+    def in_rpact(self) -> str:
+        return rpact_call(self._rule.spending, self._choice.nominal_alpha)
+
     def utility(self) -> str:
         utility = self._study.utility
         rewards = listed(
@@ -192,7 +205,7 @@ class SequentialVoice:
         )
 
     def definition(self) -> Sequence[Block]:
-        spend, expected = self._rule.spending.spent(self._choice.nominal_alpha), self._pair.expected_looks
+        spend = self._rule.spending.spent(self._choice.nominal_alpha)
         rows = [
             [
                 str(look),
@@ -229,11 +242,11 @@ class SequentialVoice:
             [
                 [
                     str(n + 1),
-                    looks_in_words(self._study, [k == n for k in range(len(expected))]),
+                    words,
                     number(look.months, 1),
                     *(number(count, 0) for count in look[1:]),
                 ]
-                for n, look in enumerate(expected)
+                for n, (words, look, _) in enumerate(self.moments())
             ],
             labels=2,
         )

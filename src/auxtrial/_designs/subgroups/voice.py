@@ -9,7 +9,7 @@ import numpy as np
 from auxtrial._designs.grid_table import grid_table
 from auxtrial._designs.subgroups.keys import WEIGHTED_METHODS
 from auxtrial._designs.subgroups.kind import SubgroupKind
-from auxtrial._designs.timing import looks_in_words
+from auxtrial._designs.timing import UNDATED, Moment, looks_in_words
 from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Bullets, Table
 from auxtrial._documents.numbers import listed, number, p_value
@@ -77,6 +77,12 @@ class SubgroupVoice:
         return text + (
             " With β = 0 the weights are equal." if self._weighted and not np.any(self._choice.beta) else ""
         )
+
+    def moments(self) -> list[Moment]:
+        return [Moment("the end", UNDATED)]
+
+    def in_rpact(self) -> None:
+        return None
 
     def utility(self) -> str:
         penalty = self._study.utility.false_positive_penalty

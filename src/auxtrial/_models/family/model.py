@@ -195,23 +195,34 @@ class FamilyPair(Copula):
                 for role, own in study.roles.items()
             )
             return ExpectedLook(math.nan, first, *counts)
-        alone: Keys = {
-            "selection": None,
-            "confirmation": None,
-            "trial": study.trial.model_copy(update={"patients": first}),
-        }
         waits: list[Keys] = [{"enrolled": first}, *({role: count} for role, count in known.items() if count)]
-        found = max(
-            expected_looks(
-                study.model_copy(update=alone | {"looks": Looks(final=When(**keys))}), self.planning_scenario
-            )[0]
-            for keys in waits
-        )
+        found = max(self._alone(first, keys) for keys in waits)
         primary, auxiliary = (
             seen if known[role] is None or own.timed else min(seen, known[role] or 0)
             for (role, own), seen in zip(study.roles.items(), found[2:], strict=True)
         )
         return ExpectedLook(found.months, first, primary, auxiliary)
+
+    def _alone(self, patients: int, until: Keys) -> ExpectedLook:
+        """The end of a stage that is taken for a trial of its own."""
+        keys = {
+            "selection": None,
+            "confirmation": None,
+            "trial": self.study.trial.model_copy(update={"patients": patients}),
+            "looks": Looks(final=When(**until)),
+        }
+        return expected_looks(self.study.model_copy(update=keys), self.planning_scenario)[0]
+
+    @cached_property
+    def stage_yields(self) -> list[float]:
+        """The share of its planned events that each stage can expect, in the `planning_scenario`."""
+        stages = self.study.stages
+        if not (stages.events and self.study.accrual and self.can_expect):
+            return [1.0, 1.0]
+        return [
+            min(self._alone(patients, {"primary": events}).primary / events, 1.0)
+            for patients, events in zip(stages.patients, stages.events, strict=True)
+        ]
 
     # Real trials
 

@@ -53,6 +53,11 @@ class Rates(Margin):
     def values(self, scores: Floats, arm: Flags) -> Floats:
         return yes_or_no(np.array([[self.control, self.experimental]]), scores, arm)
 
+    def in_words(self, unit: str) -> str:
+        return (
+            f"a rate of {100 * self.control:.6g}% on control and {100 * self.experimental:.6g}% on treatment"
+        )
+
     @property
     def as_null(self) -> str:
         if self.control != self.experimental:

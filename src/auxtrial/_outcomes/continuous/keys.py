@@ -55,6 +55,14 @@ class NormalArms(Margin):
         )
         return scores * sd + np.where(arm, self.experimental, self.control)
 
+    def in_words(self, unit: str) -> str:
+        spread = (
+            f"standard deviations of {self.sd.control:g} and {self.sd.experimental:g}"
+            if isinstance(self.sd, ArmDeviations)
+            else f"a standard deviation of {self.sd:g}"
+        )
+        return f"a mean of {self.control:g} on control and {self.experimental:g} on treatment, with {spread}"
+
     @property
     def as_null(self) -> str:
         ratio = self.sd.experimental / self.sd.control if isinstance(self.sd, ArmDeviations) else 1

@@ -92,6 +92,24 @@ class Hazard(Margin):
                 raise ValueError(f"{times} = {changes} must increase.")
         return self
 
+    def in_words(self, unit: str) -> str:
+        def pieces(values: list[float], changes: list[float] | None) -> str:
+            later = zip(values[1:], changes or (), strict=True)
+            return f"{values[0]:g}" + "".join(f", then {value:g} after {at:g} {unit}" for value, at in later)
+
+        if self.control_hazards:
+            control = f"a hazard per {unit[:-1]} of {pieces(self.control_hazards, self.control_changes_at)}"
+        elif self.control_median:
+            control = f"a median of {self.control_median:g} {unit}"
+        else:
+            control = f"events in {100 * (self.control_rate_per_year or 0):.6g}% within a year"
+        notes = [f"Weibull with shape {self.shape:g}" if self.shape else "exponential"] * (
+            not self.control_hazards
+        )
+        notes += [f"among the {100 * (1 - self.cure):.6g}% who are not cured"] if self.cure else []
+        how = f" ({', '.join(notes)})" * bool(notes)
+        return f"on control {control}{how}, and a hazard ratio of {pieces(as_list(self.hazard_ratio), self.changes_at)}"
+
     @property
     def control_key(self) -> str:
         """The key that states the control arm."""
@@ -147,3 +165,11 @@ class AuxiliaryHazard(Hazard):
     """With `includes_primary` the keys describe PFS. Otherwise they describe progression, which death cuts short."""
 
     includes_primary: bool | None = None
+
+    def in_words(self, unit: str) -> str:
+        alone = (
+            ""
+            if self.includes_primary
+            else ", both for its own event alone, which the primary event cuts short"
+        )
+        return super().in_words(unit) + alone
