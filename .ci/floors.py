@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 # The project itself, and tools that the tests at the floors do not run.
-LEFT_OUT = ("auxtrial", "mypy", "playwright", "ruff")
+LEFT_OUT = ("auxtrial", "mypy", "playwright", "ruff", "shiny")
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))["project"]
 for group in (project["dependencies"], *project["optional-dependencies"].values()):

@@ -1,5 +1,7 @@
 """Fixtures that the whole suite shares."""
 
+import os
+import shutil
 import signal
 import sys
 import tomllib
@@ -150,3 +152,18 @@ def survival_pair(study_keys):
 def pair_of(study_keys):
     """Gives the model of one of the suite's studies, with dotted keys changed."""
     return lambda name, changes=None: pair_for(load_study(study_keys(name, changes)).study)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("The browser tests need Chromium on the PATH.")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(
+            executable_path=chromium, args=["--disable-gpu", "--disable-background-networking"]
+        )
+        yield browser
+        browser.close()

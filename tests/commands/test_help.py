@@ -2,7 +2,7 @@
 
 import pytest
 
-COMMANDS = ["init", "design", "simulate", "analyze", "prior", "size", "sensitivity", "validate"]
+COMMANDS = ["init", "design", "simulate", "analyze", "prior", "size", "sensitivity", "explore", "validate"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -21,6 +21,7 @@ LAYERS = [
     "_reports",
     "_commands",
     "_validation",
+    "_explorer",
     "_cli",
 ]
 

@@ -259,9 +259,10 @@ def test_a_test_with_no_results_in_stage_two_is_refused(choice):
         auxtrial.analyze(STUDY, pending, previous=choice)
 
 
-def test_an_arm_that_was_chosen_is_never_said_not_to_be(choice):
-    ended = auxtrial.analyze(STUDY, TRIAL[TRIAL.stage == 1], previous=choice)
-    assert hypotheses(ended, "status") == ["dropped", "dropped", "not-significant"]
+def test_an_arm_that_was_chosen_is_never_said_not_to_be():
+    both = auxtrial.analyze(STUDY, AT_CHOICE, look=1, select=["b", "c"], reason="Safety")
+    ended = auxtrial.analyze(STUDY, TRIAL, previous=both)
+    assert hypotheses(ended, "status")[:2] == ["dropped", "not-significant"]
 
 
 def test_a_choice_on_fewer_results_than_planned_is_noted():

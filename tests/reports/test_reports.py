@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import shutil
 import tomllib
 import xml.etree.ElementTree as ElementTree
@@ -62,18 +61,8 @@ def designs(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def page():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("The browser tests need Chromium on the PATH.")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(
-            executable_path=chromium, args=["--disable-gpu", "--disable-background-networking"]
-        )
-        yield browser.new_context(offline=True).new_page()
-        browser.close()
+def page(browser):
+    return browser.new_context(offline=True).new_page()
 
 
 def shown_cleanly(page, path):
@@ -127,6 +116,13 @@ def test_a_design_report_is_whole_in_a_browser_and_in_word(designs, page, name):
     )
     # The check that comes before the work must foresee every table and figure.
     assert set(_destination(folder, False)._parts()) == set(folder.glob("*/*"))
+    sheet = shown_cleanly(page, folder / "committee.html")
+    assert (
+        TITLE in sheet
+        and "A benefit is shown" in sheet.replace("a benefit", "A benefit")
+        and " or better (Z ≥ " in sheet
+    )
+    assert "its power" in text and "on control" in text and ("rpact::" in text) == (name != "subgroups")
     drawn = "".join(ElementTree.parse(folder / "figures" / "decision-map.svg").getroot().itertext())
     assert "Z for Réponse $^$ <i>" in drawn
 

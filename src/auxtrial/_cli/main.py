@@ -1,4 +1,4 @@
-"""The `auxtrial` command. Each subcommand calls the function of the same name."""
+"""The `auxtrial` command. Each subcommand but `explore` calls the function of the same name."""
 
 import sys
 from pathlib import Path
@@ -222,6 +222,20 @@ def sensitivity(
     """Re-optimise over utility values or priors, and compare."""
     running = o.running(trials, seed, workers, scheduler, checkpoint)
     show(auxtrial.sensitivity(study, o.variations(vary), past=past, **running), json)
+
+
+@app.command()
+def explore(
+    study: Annotated[
+        Path | None, Argument(metavar="STUDY", help="A study file; by default the continuous template.")
+    ] = None,
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="By default, any free one.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Change a study on a local page, and see its design follow."""
+    from auxtrial._explorer.serving import explore as serve
+
+    serve(study, port, not no_browser)
 
 
 @app.command()

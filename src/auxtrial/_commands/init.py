@@ -22,7 +22,9 @@ def init(template: str, file: str | PathLike[str] | None = None, *, force: bool 
         raise InputError(f"template {template!r}: is unknown. {nearest(str(template), _TEMPLATES)}")
     path = Path("study.toml" if file is None else file)
     refuse_existing([path], force)
-    write_files(
-        {path: resources.files("auxtrial._study").joinpath("templates", f"{template}.toml").read_bytes()}
-    )
+    write_files({path: template_text(template)})
     return path
+
+
+def template_text(template: str) -> bytes:
+    return resources.files("auxtrial._study").joinpath("templates", f"{template}.toml").read_bytes()

@@ -27,16 +27,17 @@ def _templates() -> Any:
     return environment
 
 
-def as_page(document: Document, drawings: Mapping[str, bytes]) -> str:
+def _images(drawings: Mapping[str, bytes]) -> dict[str, str]:
     """`drawings` holds each figure as SVG. It is embedded as an image, where nothing in it can run."""
-    images = {name: base64.b64encode(svg).decode() for name, svg in drawings.items()}
-    return str(
-        _templates()
-        .get_template("page.html")
-        .render(document=document, blocks=document.blocks, images=images)
-    )
+    return {name: base64.b64encode(svg).decode() for name, svg in drawings.items()}
 
 
-def as_fragment(blocks: Iterable[Block]) -> str:
-    """For a notebook, which brings its own style. Figures are left out."""
-    return f"<div>{_templates().get_template('blocks.html').render(blocks=blocks, images=None)}</div>"
+def as_page(document: Document, drawings: Mapping[str, bytes]) -> str:
+    page = _templates().get_template("page.html")
+    return str(page.render(document=document, blocks=document.blocks, images=_images(drawings)))
+
+
+def as_fragment(blocks: Iterable[Block], drawings: Mapping[str, bytes] | None = None) -> str:
+    """For a notebook or a page that brings its own style. Without `drawings`, figures are left out."""
+    images = None if drawings is None else _images(drawings)
+    return f"<div>{_templates().get_template('blocks.html').render(blocks=blocks, images=images)}</div>"

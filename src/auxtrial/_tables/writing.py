@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -19,7 +20,23 @@ def toml_value(value: Any) -> str:
         return "[" + ", ".join(map(toml_value, value)) + "]"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
     return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def toml_text(keys: Mapping[str, Any]) -> str:
+    """A whole study file."""
+    lines, tables = [], []
+    for name, own in keys.items():
+        listed = isinstance(own, list) and bool(own) and all(isinstance(part, Mapping) for part in own)
+        if not (listed or isinstance(own, Mapping)):
+            lines.append(f"{toml_key(name)} = {toml_value(own)}")
+            continue
+        for part in own if listed else [own]:
+            tables += ["", f"[[{toml_key(name)}]]" if listed else f"[{toml_key(name)}]"]
+            tables += [f"{toml_key(key)} = {toml_value(value)}" for key, value in part.items()]
+    return "\n".join([*lines, *tables, ""])
 
 
 def toml_lines(place: str, table: Mapping[str, Any]) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""`auxtrial explore`: a local page on which a study is changed and designed again."""
