@@ -125,7 +125,7 @@ def decision_sheet(locked: Locked) -> Document:
         Text(
             "Z is an estimate divided by its standard error, and a positive Z favours the treatment. The estimates "
             "above are guides. The analysis of each look decides, with bounds recomputed for the information seen. "
-            "Going on despite futility, or stopping with no claim, never raises the chance of a false claim of benefit.",
+            "Going on despite futility, or stopping with no claim, never makes a false claim of benefit likelier.",
             "note",
         ),
         Table("minutes", "To be filled in at each meeting.", header, rows, len(header)),
