@@ -30,6 +30,8 @@ PARAMETERS = {
     "auxiliary_weight": "auxiliary weight",
     "level_share": "share of the calibrated level",
 }
+# The trials that fill a cell of the decision map.
+_FILLED = 3
 
 
 def utility(surface: Surface) -> Draw:
@@ -97,24 +99,23 @@ def _ascending(values: Sequence[float]) -> tuple[Floats, Ints]:
 
 def decision_map(counts: Floats, names: Sequence[str], primary: str, auxiliary: str) -> Draw:
     def draw(canvas: Canvas) -> None:
-        from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
+        from scipy.ndimage import gaussian_filter
 
-        axes, total = canvas.subplots(), counts.sum(axis=0)
-        usual = np.ma.masked_where(total == 0, counts.argmax(axis=0))
-        shades = ["#E69F00", "#E8E8E8", "#004A75"]
-        axes.pcolormesh(
-            Z_EDGES, Z_EDGES, usual.T, cmap=ListedColormap(shades), vmin=-0.5, vmax=2.5, edgecolors="face"
-        )
-        keys: list[Any] = [Patch(color=shades[i], label=names[i]) for i in (2, 1, 0) if counts[i].any()]
-        centres, mixed = (Z_EDGES[1:] + Z_EDGES[:-1]) / 2, np.nonzero(counts.max(axis=0) < 0.8 * total)
-        dot: Keys = {
-            "color": "white",
-            "markeredgecolor": "black",
-            "markeredgewidth": 0.4,
-            "markersize": 2.5,
-        }
-        keys += axes.plot(centres[mixed[0]], centres[mixed[1]], "o", label="in under 80% of trials", **dot)
+        # Well-filled cells weigh alike, so that smoothing does not push a border away from where trials are common.
+        total = counts.sum(axis=0)
+        weighed = gaussian_filter(counts / np.maximum(total, _FILLED), (0, 0.8, 0.8), mode="nearest")
+        weight = weighed.sum(axis=0)
+        shares = weighed / np.maximum(weight, 1e-9)
+        axes, centres, keys = canvas.subplots(), (Z_EDGES[1:] + Z_EDGES[:-1]) / 2, []
+
+        def fill(margin: Floats, **style: Any) -> None:
+            axes.contourf(centres, centres, np.minimum(margin, weight - 0.15).T, [0, 2], **style)
+
+        for i, shade in ((2, "#56B4E9"), (1, "#E8E8E8"), (0, "#D55E00")):
+            if counts[i].any():
+                fill(shares[i] - np.delete(shares, i, axis=0).max(axis=0), colors=[shade])
+                keys.append(Patch(color=shade, label=names[i]))
         axes.set(xlabel=f"Z for {label(auxiliary)}", ylabel=f"Z for {label(primary)}")
         canvas.legend(handles=keys, loc="outside right center")
 

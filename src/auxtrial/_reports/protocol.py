@@ -171,8 +171,8 @@ def _decision_map(findings: Findings, shown: Illustrations) -> Figure:
     study, (where, names) = findings.problem.study, voice_of(findings.locked).decisions
     caption = (
         f"The rule's most frequent decision {where}, among simulated trials with these two results. A positive Z "
-        "favours the experimental arm. Other data count too, so dotted cells can go either way; white ones held "
-        "no trial."
+        "favours the experimental arm. The borders are smoothed, and near them other data can tip the decision. "
+        "Where it is white, hardly any trial fell."
     )
     draw = design_figures.decision_map(shown.decisions, names, study.primary.name, study.auxiliary.name)
     return Figure("decision-map", caption, draw, 3.6)
