@@ -207,6 +207,8 @@ def test_the_subgroup_with_a_benefit_is_recommended(tmp_path):
         {"rule.futility_threshold": 0.55, "rule.calibrate": False}
     )
     found = auxtrial.analyze(study.written, phase_two(), output=tmp_path)
+    lacking = auxtrial.analyze(study.written, phase_two().query("subgroup != 'weak'"))
+    assert any("'weak' has no patients" in own for own in lacking.warnings)
     assert found.selected == ("positive",) and hypotheses(found, "probability_of_benefit")[0] > 0.9
     assert (
         auxtrial.analyze(study.written, phase_two().assign(arm=lambda own: 1 - own.arm)).decision

@@ -324,3 +324,13 @@ def test_events_that_a_stage_cannot_reach_are_noted_and_leave_the_bounds():
     assert "stage 2 can expect only about" in " ".join(
         problem.kind.cautions(problem.pair, problem.kind.stated("weighted"))
     )
+
+
+@pytest.mark.usefixtures("brief_search")
+def test_a_stated_size_that_misses_the_goal_is_said_to():
+    keys = arms_study([0, 0, 0.2], goal={"power": 0.85}, accrual={"per_month": 10})
+    del keys["selection"], keys["rule"]["auxiliary_weight"]
+    keys["scenarios"].append(arms_study([0, 0, 0])["scenarios"][0] | {"name": "null"})
+    found = auxtrial.design(keys, trials=1000)
+    assert "too few for the goal's power of 0.85" in " ".join(repr(found).split())
+    assert any("The goal is not met. Add patients" in own for own in found.warnings)

@@ -40,6 +40,8 @@ def _size(findings: Findings) -> str:
         why += f", which is too few for the goal's power of {study.goal.power:g}"
     most = study.selection.max_patients if study.selection else None
     more = f", or {most:,} if stage 2 is enlarged" if most else ""
+    if study.confirmation:
+        more = f", and {study.confirmation.patients:,} more if the later trial is held"
     return f"Size: up to {study.trial.patients:,} patients{more}, {why}{f'; {reached}' if reached else ''}."
 
 

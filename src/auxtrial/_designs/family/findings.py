@@ -191,6 +191,8 @@ def allocation_warnings(study: Study, patients: Patients, rows: Flags) -> Iterat
         for name, size, share in zip(family.groups, sizes, family.weights, strict=True)
         if far_in_share(size, total, share)
     ]
+    for name in (name for name, size in zip(family.groups, sizes, strict=True) if not size):
+        yield f"{name!r} has no patients, so no decision about it rests on data of its own. Check the labels."
     if far:
         yield (
             f"The shares of the patients are far from those planned: {'; '.join(far)}. Check the labels. The "
