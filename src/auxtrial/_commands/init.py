@@ -26,5 +26,5 @@ def init(template: str, file: str | PathLike[str] | None = None, *, force: bool 
     return path
 
 
-def template_text(template: str) -> bytes:
+def template_text(template: str = "continuous") -> bytes:
     return resources.files("auxtrial._study").joinpath("templates", f"{template}.toml").read_bytes()

@@ -19,7 +19,7 @@ Send: TypeAlias = Callable[[Message], Awaitable[None]]
 Receive: TypeAlias = Callable[[], Awaitable[Message]]
 Server: TypeAlias = Callable[[Message, Receive, Send], Awaitable[None]]
 
-_LOOPBACK, _TEMPLATE = "127.0.0.1", "continuous"
+_LOOPBACK = "127.0.0.1"
 # Shiny's own scripts need the two exceptions.
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data:; frame-ancestors 'none'"
 
@@ -60,7 +60,7 @@ def explore(study: Path | None, port: int, browser: bool) -> None:
 
     from auxtrial._explorer.page import application
 
-    page = application(load_study(study or tomllib.loads(template_text(_TEMPLATE).decode())))
+    page = application(load_study(study or tomllib.loads(template_text().decode())))
     try:
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:

@@ -74,7 +74,7 @@ def _saving(findings: Findings, worth: Worth) -> str:
             f"“{worth.contest.scenario}”, against the rule's {worth.power.estimate:.3f}, so the two cannot be compared "
             "fairly. More trials may close that gap."
         )
-    if _SLIGHT * worth.needs < abs(saving.estimate) < 2 * saving.se:
+    if abs(saving.estimate) < 2 * saving.se and max(abs(saving.estimate), saving.se) > _SLIGHT * worth.needs:
         return f"Worth: {text} The saving of {with_error(saving, 1)} cannot be told from none without more trials."
     if share < -0.02 and saving.estimate < -2 * saving.se:
         free = " That design need not meet the constraints." * bool(findings.problem.study.constraints)
