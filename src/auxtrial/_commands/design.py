@@ -86,12 +86,11 @@ class Design(Plottable):
         return scenario_rows(self._findings.compared)
 
     def _summary(self) -> list[Block]:
-        methods, worth = [self._locked.rule.method], self._findings.worth
-        scenarios = {name: found.only(methods) for name, found in self._findings.scenarios.items()}
+        worth = self._findings.worth
         blocks = [
             *answer(self._findings),
             *([worth_table(worth)] if worth and self._locked.problem.kind.borrows(self._locked.rule) else []),
-            voice_of(self._locked).overview(scenarios),
+            voice_of(self._locked).overview(self._findings.alone),
         ]
         if tuned := tuning(self._findings)[:2]:
             blocks.append(Bullets(tuned))

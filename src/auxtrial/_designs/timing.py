@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,9 +21,6 @@ class Moment(NamedTuple):
     words: str
     expected: ExpectedLook
     also: str = ""
-
-
-UNDATED = ExpectedLook(*[math.nan] * 4)
 
 
 def moments_of(pair: Pair) -> list[Moment]:

@@ -90,14 +90,13 @@ def _headline(findings: Findings) -> dict[str, str]:
 
 
 def _blocks(findings: Findings, engine: Engine) -> Sequence[Block]:
-    scenarios = {name: own.only([findings.rule.method]) for name, own in findings.scenarios.items()}
     return [
         *answer(findings),
         *(Text(warning, "warning") for warning in findings.locked.warnings),
         *timeline(findings.locked),
         *worth_blocks(findings, findings.worth.assessor.frontiers(engine) if findings.worth else []),
         Heading("Operating characteristics"),
-        voice_of(findings.locked).overview(scenarios),
+        voice_of(findings.locked).overview(findings.alone),
     ]
 
 

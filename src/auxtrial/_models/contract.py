@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -23,6 +24,9 @@ class ExpectedLook(NamedTuple):
     enrolled: float
     primary: float
     auxiliary: float
+
+
+UNDATED = ExpectedLook(*[math.nan] * 4)
 
 
 class WeightedTest(Protocol):

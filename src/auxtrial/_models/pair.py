@@ -13,6 +13,7 @@ import numpy as np
 from auxtrial._documents.numbers import listed
 from auxtrial._errors import InputError
 from auxtrial._models.contract import (
+    UNDATED,
     EffectGrid,
     ExpectedLook,
     Features,
@@ -160,7 +161,7 @@ class Pair(ABC):
     def expected_looks(self) -> list[ExpectedLook]:
         """In the `planning_scenario`. All is NaN unless the study `can_expect` it."""
         if not self.can_expect:
-            return [ExpectedLook(*[math.nan] * 4)] * len(self.study.planned)
+            return [UNDATED] * len(self.study.planned)
         return expected_looks(self.study, self.planning_scenario)
 
     def effect_at(self, role: int, z: float, count: float, subgroup: str = "") -> float:

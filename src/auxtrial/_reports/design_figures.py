@@ -109,12 +109,10 @@ def decision_map(counts: Floats, names: Sequence[str], primary: str, auxiliary: 
         shares = weighed / np.maximum(weight, 1e-9)
         axes, centres, keys = canvas.subplots(), (Z_EDGES[1:] + Z_EDGES[:-1]) / 2, []
 
-        def fill(margin: Floats, **style: Any) -> None:
-            axes.contourf(centres, centres, np.minimum(margin, weight - 0.15).T, [0, 2], **style)
-
         for i, shade in ((2, "#56B4E9"), (1, "#E8E8E8"), (0, "#D55E00")):
             if counts[i].any():
-                fill(shares[i] - np.delete(shares, i, axis=0).max(axis=0), colors=[shade])
+                lead = shares[i] - np.delete(shares, i, axis=0).max(axis=0)
+                axes.contourf(centres, centres, np.minimum(lead, weight - 0.15).T, [0, 2], colors=[shade])
                 keys.append(Patch(color=shade, label=names[i]))
         axes.set(xlabel=f"Z for {label(auxiliary)}", ylabel=f"Z for {label(primary)}")
         canvas.legend(handles=keys, loc="outside right center")

@@ -15,14 +15,14 @@ from auxtrial._documents.numbers import listed, number, with_error
 from auxtrial._reports.assumptions import scenario_table
 from auxtrial._search.contest import Frontier
 from auxtrial._search.findings import Findings
-from auxtrial._search.worth import Worth, averaged
+from auxtrial._search.worth import NEGLIGIBLE, Worth, averaged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _UNITS = {"expected_enrolled": "patients", "expected_months": "months"}
-# A benchmark that misses the rule's power by more is no fair one, and a saving of a smaller share hardly matters.
-_MISMATCH, _SLIGHT = 0.05, 0.02
+# A benchmark that misses the rule's power by more is no fair one.
+_MISMATCH = 0.05
 _TITLES = {
     "power": "Power",
     "reject": "Rejects",
@@ -74,9 +74,12 @@ def _saving(findings: Findings, worth: Worth) -> str:
             f"“{worth.contest.scenario}”, against the rule's {worth.power.estimate:.3f}, so the two cannot be compared "
             "fairly. More trials may close that gap."
         )
-    if abs(saving.estimate) < 2 * saving.se and max(abs(saving.estimate), saving.se) > _SLIGHT * worth.needs:
+    if (
+        abs(saving.estimate) < 2 * saving.se
+        and max(abs(saving.estimate), saving.se) > NEGLIGIBLE * worth.needs
+    ):
         return f"Worth: {text} The saving of {with_error(saving, 1)} cannot be told from none without more trials."
-    if share < -0.02 and saving.estimate < -2 * saving.se:
+    if share < -NEGLIGIBLE and saving.estimate < -2 * saving.se:
         free = " That design need not meet the constraints." * bool(findings.problem.study.constraints)
         return (
             f"Worth: {text} So the rule needs {with_error(-saving, 1)} more, and the auxiliary outcome is "

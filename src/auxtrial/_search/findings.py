@@ -42,6 +42,11 @@ class Findings:
         return self.locked.rule
 
     @property
+    def alone(self) -> dict[str, Characteristics]:
+        """The scenarios with the rule and no other method."""
+        return {name: found.only([self.rule.method]) for name, found in self.scenarios.items()}
+
+    @property
     def compared(self) -> dict[str, Characteristics]:
         """The scenarios with the rule, its comparators and the reference design alone."""
         methods = [*self.locked.choices, self.problem.kind.reference]

@@ -18,7 +18,7 @@ from auxtrial._tables.fields import Keys
 
 METRICS = ("reject", "power", "expected_enrolled", "expected_months")
 # A saving below this share of what the benchmark needs is not worth a design's complexity.
-_NEGLIGIBLE = 0.02
+NEGLIGIBLE = 0.02
 _FLOOR, _UNSTOPPED = "floor", "unstopped"
 
 
@@ -61,7 +61,7 @@ class Worth:
 
     @property
     def negligible(self) -> bool:
-        return self.saving.estimate < _NEGLIGIBLE * self.needs
+        return self.saving.estimate < NEGLIGIBLE * self.needs
 
     @property
     def power(self) -> Estimate:
@@ -152,7 +152,7 @@ def assess(
         sum(weight * rows[name][contest.metric].rival for name, weight in contest.under.items()),
         saving,
         max(min(safe, saving.estimate), 0.0),
-        resized if resized and resized[1] < 1 - _NEGLIGIBLE / 2 else None,
+        resized if resized and resized[1] < 1 - NEGLIGIBLE / 2 else None,
     )
     added = {one.name for one in contest.added}
     return worth, {name: own.only(list(choices)) for name, own in found.items() if name not in added}

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from auxtrial._designs.family.voice import FamilyVoice
-from auxtrial._designs.grid_table import grid_table
-from auxtrial._documents.blocks import Table
 from auxtrial._documents.numbers import parameter
-from auxtrial._search.characteristics import Characteristics
-from auxtrial._search.choice import Metric
 
 
 class ConfirmationVoice(FamilyVoice):
@@ -52,7 +48,7 @@ class ConfirmationVoice(FamilyVoice):
             self.rule(),
         ]
 
-    def overview(self, scenarios: Mapping[str, Characteristics]) -> Table:
+    def _overview(self) -> tuple[str, dict[str, str]]:
         columns = {
             "Launch": "launch",
             "Failure": "failure",
@@ -64,12 +60,7 @@ class ConfirmationVoice(FamilyVoice):
             "The chances that the later trial is launched, that it is launched and fails, and that it succeeds. "
             "Power is that of a success with a true benefit. Patients are those of both trials."
         )
-        return grid_table(
-            "operating-characteristics",
-            caption,
-            scenarios,
-            {title: Metric(name) for title, name in columns.items()},
-        )
+        return caption, columns
 
     def analysis_plan(self) -> str:
         return (

@@ -119,7 +119,8 @@ class FamilyVoice(ABC):
         lost = listed([f"{cost:g} for each {what}" for what, cost in costs.items() if cost])
         return f"A trial scores {gain}{f', and loses {lost}' * bool(lost)}."
 
-    def overview(self, scenarios: Mapping[str, Characteristics]) -> Table:
+    def _overview(self) -> tuple[str, dict[str, str]]:
+        """Its caption, and the metric under each title."""
         columns = {
             "Power": "power",
             "FWER": "fwer",
@@ -133,6 +134,10 @@ class FamilyVoice(ABC):
             "Power is the chance of any true rejection, and FWER that of any false one. Patients and months are "
             "averages."
         )
+        return caption, columns
+
+    def overview(self, scenarios: Mapping[str, Characteristics]) -> Table:
+        caption, columns = self._overview()
         return grid_table(
             "operating-characteristics",
             caption,

@@ -10,8 +10,9 @@ from scipy import special
 from auxtrial._designs.family.judge import Judge
 from auxtrial._designs.family.voice import FamilyVoice, intersection_name, quoted_list
 from auxtrial._designs.selection.rule import PROMISING
-from auxtrial._designs.timing import UNDATED, Moment
+from auxtrial._designs.timing import Moment
 from auxtrial._documents.numbers import listed
+from auxtrial._models.contract import UNDATED
 from auxtrial._models.study import Study
 
 SHARED_VARIANCE = "In the ranking, the arms' Z of a continuous outcome share one estimate of its variance."

@@ -9,10 +9,11 @@ import numpy as np
 from auxtrial._designs.grid_table import grid_table
 from auxtrial._designs.subgroups.keys import WEIGHTED_METHODS
 from auxtrial._designs.subgroups.kind import SubgroupKind
-from auxtrial._designs.timing import UNDATED, Moment, looks_in_words
+from auxtrial._designs.timing import Moment, looks_in_words
 from auxtrial._designs.voice import HARM_SIDE, in_strata
 from auxtrial._documents.blocks import Block, Bullets, Table
 from auxtrial._documents.numbers import listed, number, p_value
+from auxtrial._models.contract import UNDATED
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.locked import Locked
