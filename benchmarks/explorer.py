@@ -1,28 +1,50 @@
-"""The seconds that the explorer needs for its first answer to a change, for each template.
+"""The seconds from a slider's change until the explorer shows its first answer, in Chromium, for each template."""
 
-The page adds about half a second, most of it a slider's wait for the hand to rest.
-"""
-
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
 import time
-import tomllib
+from pathlib import Path
 
-from auxtrial._commands.init import _TEMPLATES, template_text
-from auxtrial._explorer.answers import ROUGH_TRIALS, designed, quick
-from auxtrial._explorer.controls import changed, controls
-from auxtrial._study.load import load_study
+from playwright.sync_api import sync_playwright
+
+import auxtrial
+from auxtrial._commands.init import _TEMPLATES
+
+NUDGE = """(own, step) => {
+    const slider = $(own).data("ionRangeSlider");
+    slider.update({from: slider.result.from + step * slider.options.step});
+    $(own).trigger("change");
+}"""
 
 
-def main() -> None:
-    for name in _TEMPLATES:
-        loaded = load_study(tomllib.loads(template_text(name).decode()))
-        earlier, slider = designed(loaded, ROUGH_TRIALS), controls(loaded.study, loaded.written)[-1]
-        quick(loaded, earlier)
-        start = time.perf_counter()
-        found = quick(load_study(changed(loaded.written, [(slider, slider.value - slider.step)])), earlier)
-        print(
-            f"{name:12} {time.perf_counter() - start:.2f}" if found else f"{name:12} no quick answer",
-            flush=True,
-        )
+def seconds(page, study):
+    command = [sys.executable, "-m", "auxtrial", "explore", study, "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.goto(re.search(r"http://\S+", server.stdout.readline())[0])
+            page.wait_for_selector("#shown li", timeout=300_000)
+            sliders, times = page.locator("input.js-range-slider"), []
+            for slider in (sliders.first, sliders.last, sliders.first):
+                before, start = page.inner_text("#estimate"), time.perf_counter()
+                slider.evaluate(NUDGE, -1)
+                page.wait_for_function("old => !['', old].includes(estimate.innerText)", arg=before)
+                times.append(time.perf_counter() - start)
+            return times
+        finally:
+            server.terminate()
+
+
+def main():
+    print(f"{'Explorer':12}{'median':>8}{'slowest':>9}")
+    with sync_playwright() as driver, tempfile.TemporaryDirectory() as folder:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        for name in _TEMPLATES:
+            times = seconds(browser.new_page(), auxtrial.init(name, Path(folder, f"{name}.toml")))
+            print(f"{name:12}{statistics.median(times):8.2f}{max(times):9.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,9 @@ import pytest
 from conftest import ROOT
 
 import auxtrial
+from auxtrial._commands.init import template_text
 from auxtrial._explorer.controls import changed, controls
+from auxtrial._study.designing import sketched
 from auxtrial._study.load import load_study
 from auxtrial._tables.writing import toml_text
 
@@ -24,7 +26,7 @@ TITLE = "<img src=x onerror=alert(1)> & “co”"
 )
 def test_every_study_has_sliders_that_leave_it_as_it_is(path):
     loaded = load_study(path)
-    found = controls(loaded.study, loaded.written)
+    found = controls(loaded)
     assert found and all(own.low <= own.value <= own.high for own in found)
     assert all(
         (own.value - own.low) / own.step == pytest.approx(round((own.value - own.low) / own.step))
@@ -35,6 +37,33 @@ def test_every_study_has_sliders_that_leave_it_as_it_is(path):
         tomllib.loads(toml_text(changed(loaded.written, [(own, own.value) for own in found])))
         == loaded.written
     )
+
+
+@pytest.mark.parametrize(
+    ("template", "table", "expected"),
+    [
+        ("continuous", "looks", {"interim": [{"enrolled": 150}]}),
+        ("arms", "selection", {"keep": 1, "patients": 150}),
+    ],
+)
+def test_a_look_that_the_goal_would_place_can_be_dragged(template, table, expected):
+    loaded = load_study(tomllib.loads(template_text(template).decode()))
+    [slider] = (own for own in controls(loaded) if own.optional)
+    moved = load_study(changed(loaded.written, [(slider, 150)]))
+    assert moved.written[table] == expected and moved.left_to_the_goal == ["trial.patients"]
+
+
+def test_a_sketch_follows_the_goal():
+    loaded = load_study(tomllib.loads(template_text("continuous").decode()))
+    earlier = {"trial": {"patients": 390}, "looks": {"interim": [{"enrolled": 200}]}}
+    earlier["rule"] = {"futility_z": 0.5, "rescue_z": 1.1}
+    lax, strict, strong = (
+        sketched(loaded.changed({"goal.power": power, "goal.guaranteed_power": floor}), earlier).study
+        for power, floor in ((0.9, 0.8), (0.9, 0.89), (0.95, 0.9))
+    )
+    assert lax.rule.rescue_z < strict.rule.rescue_z
+    # Without a look, a difference of 3.5 and a standard deviation of 10 need 343 and 424 patients.
+    assert 343 < strict.trial.patients < 424 < strong.trial.patients
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """Simulated trials with several hypotheses: their error rates, their calendar, and their agreement with plain twins."""
 
 import itertools
+import tomllib
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from family.plain import MEANS, arms_study, figures
 from scipy import stats
 
 import auxtrial
+from auxtrial._commands.init import template_text
+from auxtrial._models.family.model import FamilyPair
 from auxtrial._study.load import load_study, problem_of
 
 RATES, TIMES = {"type": "binary"}, {"type": "time-to-event"}
@@ -334,3 +337,18 @@ def test_a_stated_size_that_misses_the_goal_is_said_to():
     found = auxtrial.design(keys, trials=1000)
     assert "too few for the goal's power of 0.85" in " ".join(repr(found).split())
     assert any("The goal is not met. Add patients" in own for own in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("template", "selection"),
+    [("arms", {"primary": 100}), ("enrichment", {"events": [140, 280]})],
+)
+def test_the_expected_end_is_that_of_simulated_trials(template, selection):
+    keys = tomllib.loads(template_text(template).decode())
+    del keys["goal"], keys["constraints"]
+    keys["trial"]["patients"], keys["rule"] = 600, {"method": "primary-only", "calibrate": False}
+    keys["selection"] |= {"patients": 200} | selection
+    keys["accrual"] |= {"per_month": [5, 12, 30], "months": [10, 20]}
+    found = auxtrial.simulate(keys, scenario="concordant", trials=1000).to_frame()
+    months = found[(found.metric == "expected_months") & (found.method == "primary-only")].estimate.item()
+    assert FamilyPair(load_study(keys).study).expected_end.months == pytest.approx(months, abs=0.5)

@@ -69,9 +69,9 @@ class DesignKind:
     monitored: whether a real trial is analysed look by look, each with its `Request`.
     analyse: also takes the `[data]` keys that the patients were read with.
     draft: for a study that leaves sizes or looks open, its keys with stand-ins for what it leaves out, and the
-        places of those. It is also
-        told whether the primary outcome is a time.
+        places of those. It is also told whether the primary outcome is a time.
     settle: the dotted keys that complete such a study, and for a goal the power that they were found to give.
+    sketch: about such keys, at once and without simulation, from a complete study that is near to the answer.
     """
 
     layout: str
@@ -82,3 +82,4 @@ class DesignKind:
     analyse: Callable[[Locked, Patients, Request | None, Keys], Analysed]
     draft: Callable[[Mapping[str, Any], bool], tuple[Keys, list[str]]] | None = None
     settle: Callable[[Problem, Source, Engine], tuple[Keys, Estimate | None]] | None = None
+    sketch: Callable[[Problem, Source, Problem], Keys] | None = None

@@ -15,11 +15,11 @@ from pathlib import Path
 
 from auxtrial._commands.design import Design
 from auxtrial._designs.grid_table import grid_table
-from auxtrial._designs.registry import voice_of
+from auxtrial._designs.registry import kind_of, voice_of
 from auxtrial._documents import figures
 from auxtrial._documents.blocks import Block, Figure, Heading, Text
 from auxtrial._documents.html import as_fragment
-from auxtrial._documents.numbers import number
+from auxtrial._documents.numbers import number, with_error
 from auxtrial._engine.engine import Engine, open_engine
 from auxtrial._errors import InputError
 from auxtrial._models.study import as_mapping
@@ -28,15 +28,15 @@ from auxtrial._reports.decisions import timeline
 from auxtrial._reports.worth import worth_blocks
 from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Choice, Metric
+from auxtrial._search.contest import size_factor
 from auxtrial._search.findings import Findings
-from auxtrial._study.designing import make_design
+from auxtrial._study.designing import make_design, sketched
 from auxtrial._study.load import LoadedStudy, parse_study, problem_of
 from auxtrial._tables.fields import Keys
 
 ROUGH_TRIALS = 3000
 # A quick answer has this share of a full design's trials in each scenario.
 _QUICK = 0.02
-_SETTLED = ("trial", "looks", "selection", "rule")
 _COLUMNS = {
     "Power": Metric("power"),
     "Rejects": Metric("reject"),
@@ -57,24 +57,34 @@ class Answer:
 
 
 def quick(loaded: LoadedStudy, earlier: Answer) -> str | None:
-    """The `earlier` design's rule, and all that its goal chose, under this study's other values, if they go
-    together.
-    """
-    keys = as_mapping(loaded.study)
-    if loaded.study.goal:
-        keys |= {table: earlier.study[table] for table in _SETTLED if table in earlier.study}
+    """A design near the `earlier` one under this study's values, if they go together."""
+    goal, method = loaded.study.goal, earlier.rule.method
     try:
-        problem = problem_of(replace(loaded, study=parse_study(keys, loaded.name), written=keys))
+        problem = problem_of(sketched(loaded, earlier.study))
         problem = replace(problem, trials=max(round(_QUICK * problem.effort.scenario), 200))
+        choice = (
+            replace(problem.kind.stated(method), nominal_alpha=earlier.rule.nominal_alpha)
+            if goal
+            else earlier.rule
+        )
         with open_engine() as engine:
-            found = in_scenarios(problem, engine, {earlier.rule.method: earlier.rule}, problem.scenarios())
+            found = in_scenarios(problem, engine, {method: choice}, problem.scenarios())
     except InputError:
         return None
+    patients, adapted = problem.study.trial.patients, goal and kind_of(loaded.study).sketch
     caption = (
-        f"A quick approximation: the last design's rule, for {problem.study.trial.patients:,} patients, under the "
-        f"new values, from {problem.trials:,} trials. It is not yet tuned or calibrated for them."
+        f"A quick approximation: {'a design from normal theory' if adapted else 'the last design'}, with up to "
+        f"{patients:,} patients, under the new values, in {problem.trials:,} trials."
     )
-    return as_fragment([grid_table("quick", caption, found, _COLUMNS)])
+    if goal and not adapted and "trial.patients" in loaded.left_to_the_goal:
+        power = found[problem.pair.planning_scenario.name].values[method][Metric("power")].estimate
+        needed = patients * size_factor(
+            power, goal.power, choice.nominal_alpha / len(problem.study.parts) ** 0.5
+        )
+        caption += f" It would need roughly {round(needed, -1):,.0f} patients for the goal's power."
+    return as_fragment(
+        [grid_table("quick", f"{caption} It is not yet tuned or calibrated.", found, _COLUMNS)]
+    )
 
 
 def _headline(findings: Findings) -> dict[str, str]:
@@ -83,7 +93,9 @@ def _headline(findings: Findings) -> dict[str, str]:
         unit = "Months" if worth.contest.metric == "expected_months" else "Patients"
         found |= {
             "Power": number(worth.power.estimate),
-            f"{unit} saved by the early outcome": number(worth.saving.estimate, 1),
+            f"{unit} saved by the early outcome": with_error(worth.saving, 1)
+            if worth.fair
+            else "not assessed",
             "Power if it misleads": number(worth.rows[worth.contest.hidden]["power"].design.estimate),
         }
     return found | {"Worst false positive rate": number(findings.optimum.worst_case.estimate, 4)}

@@ -7,7 +7,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from auxtrial._designs.draft import look_tables, unplaced
 from auxtrial._models.study import Study
+from auxtrial._study.load import LoadedStudy
 from auxtrial._tables.fields import Keys
 
 Place: TypeAlias = tuple[str | int, ...]
@@ -30,7 +32,10 @@ _COUNTED = {
 
 
 class Control(NamedTuple):
-    """A slider in a `group`, which sets the same value in all of its `places`."""
+    """A slider in a `group`, which sets the same value in all of its `places`.
+
+    An `optional` one counts patients, for a place that the study leaves open. At 0 it stays open.
+    """
 
     group: str
     label: str
@@ -39,6 +44,7 @@ class Control(NamedTuple):
     low: float
     high: float
     step: float
+    optional: bool = False
 
 
 def _numbers(keys: object, place: Place = ()) -> Iterator[tuple[Place, float]]:
@@ -97,8 +103,21 @@ def _effect(study: Study, written: Keys, place: Place, value: float) -> Iterator
     yield _control(group, f"{outcome.name}{whose}: {what}", [place], value, low, high)
 
 
-def controls(study: Study, written: Keys) -> list[Control]:
-    found: list[Control] = []
+def _optional(loaded: LoadedStudy) -> Iterator[Control]:
+    left, most = loaded.left_to_the_goal, loaded.study.trial.patients
+    places: dict[str, Place] = {
+        f"Look {n + 1}: patients": ("looks", "interim", n, "enrolled")
+        for n in unplaced(loaded.written)
+        if f"looks.interim[{n + 1}]" in left
+    }
+    if "selection.patients" in left:
+        places[_PLAN["selection", "patients"]] = ("selection", "patients")
+    for label, place in places.items():
+        yield Control("The trial", f"{label} (0 leaves it open)", [place], 0, 0, most, 1, True)
+
+
+def controls(loaded: LoadedStudy) -> list[Control]:
+    study, written, found = loaded.study, loaded.written, list[Control]()
     ties: dict[tuple[str, float], list[Place]] = {}
     for place, value in _numbers(written):
         if place[0] == "scenarios" and place[-1] in ("correlation", "odds_ratio"):
@@ -107,6 +126,7 @@ def controls(study: Study, written: Keys) -> list[Control]:
             found += _effect(study, written, place, value)
         elif len(place) > 1:
             found += _planned(place, value)
+    found += _optional(loaded)
     for (key, value), places in ties.items():
         names = dict.fromkeys(f"“{written['scenarios'][place[1]]['name']}”" for place in places)
         label = f"The outcomes' {key.replace('_', ' ')}" + f" in {', '.join(names)}" * (len(ties) > 1)
@@ -122,6 +142,8 @@ def changed(written: Keys, values: Sequence[tuple[Control, float]]) -> Keys:
     keys = copy.deepcopy(written)
     for control, value in values:
         for *tables, last in control.places if value != control.value else ():
+            if control.optional and tables[0] == "looks":
+                keys.setdefault("looks", {})["interim"] = look_tables(keys)
             table: Any = keys
             for name in tables:
                 table = table[name]

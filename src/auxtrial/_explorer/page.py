@@ -81,7 +81,7 @@ def _pins(pins: Sequence[tuple[dict[str, str], dict[str, str]]]) -> Table:
 
 
 def application(first: LoadedStudy) -> App:
-    sliders = controls(first.study, first.written)
+    sliders = controls(first)
 
     def server(input: Inputs, output: Outputs, session: Session) -> None:
         state, estimate, fault = reactive.value("working"), reactive.value(""), reactive.value((-1, ""))
@@ -97,6 +97,13 @@ def application(first: LoadedStudy) -> App:
         def refuse(message: str) -> None:
             fault.set((moved, message.replace(f"{first.name}: ", "")))
             state.set("refused")
+
+        def prepare(first: Answer) -> None:
+            quick(loaded, first)  # Loads the kernels, so that the first change is answered at once.
+            for n in (n for n, own in enumerate(sliders) if own.optional):
+                ui.update_slider(
+                    f"value{n}", max=max(round(1.5 * first.study["trial"]["patients"]), values[n])
+                )
 
         session.on_ended(stop)
 
@@ -131,9 +138,7 @@ def application(first: LoadedStudy) -> App:
             elif news:
                 with reactive.isolate():
                     if not latest.get():
-                        quick(
-                            loaded, news
-                        )  # Loads the kernels, so that the first change is answered at once.
+                        prepare(news)
                 latest.set(news)
                 estimate.set("")
                 state.set("full" if news.locked else "rough")

@@ -6,17 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from auxtrial._documents.blocks import Block, Figure, Table, Text
-from auxtrial._documents.numbers import number, significant, with_error
+from auxtrial._documents.numbers import listed, number, significant, with_error
+from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._reports import design_figures
+from auxtrial._reports.planning import parts_of
 from auxtrial._search.implications import Implications
-from auxtrial._tables.fields import Keys
 from auxtrial._tables.writing import toml_value
 
 # The scenarios have their own table, and `[data]` has no bearing on the design.
 _ELSEWHERE = ("format", "title", "scenarios", "data")
-_IMPLIED = "implied PFS"
-_PARTS = {"subgroups": "subgroup", "arms": "arm", "strata": "stratum"}
 
 
 def _words(value: object, inner: bool = False) -> str:
@@ -41,7 +40,7 @@ def _settings(study: Mapping[str, Any]) -> Iterator[tuple[str, str, object]]:
             yield from ((table, str(key), value) for key, value in items)
 
 
-def assumptions(study: Study, defaults: Sequence[str], chosen: Sequence[str] = ()) -> list[Block]:
+def settings_table(study: Study, defaults: Sequence[str], chosen: Sequence[str]) -> Table:
     """`defaults` are the dotted keys that the user left out, and `chosen` those that were found for a goal."""
     rows, previous = [], ""
     for table, key, value in _settings(as_mapping(study)):
@@ -53,53 +52,50 @@ def assumptions(study: Study, defaults: Sequence[str], chosen: Sequence[str] = (
         previous = table
     caption = "The study, by the tables and keys of its file."
     caption += " Keys of analysis_prior that are not listed are those of prior." * bool(study.analysis_prior)
-    return [
-        Table("assumptions", caption, ["Table", "Key", "Value", "Origin"], rows, labels=4),
-        scenario_table(study, [one.name for one in study.scenarios], "scenarios" in defaults),
-    ]
+    return Table("assumptions", caption, ["Table", "Key", "Value", "Origin"], rows, labels=4)
+
+
+def _cells(study: Study, scenario: Scenario) -> list[str]:
+    """Each outcome, and their association."""
+    if scenario.resampled:
+        pairs = zip(scenario.resampling, scenario.amounts, strict=True)
+        return [
+            *(f"The past trial's controls, with {key.replace('_', ' ')} {own:g}" for key, own in pairs),
+            "As in it",
+        ]
+    margins = (
+        own.completed(getattr(scenario, role)).in_words(study.time_unit) for role, own in study.roles.items()
+    )
+    return [words[0].upper() + words[1:] for words in (*margins, scenario.tie)]
 
 
 def scenario_table(study: Study, names: Sequence[str], derived: bool = False) -> Table:
-    """The scenarios `names` as the study states them, with the PFS that follows from a stated progression."""
-    lines: list[Keys] = []
-    implied = study.implied_pfs(names)
-    for scenario in (one for one in as_mapping(study)["scenarios"] if one["name"] in names):
-        line = {key: value for key, value in scenario.items() if key not in _PARTS}
-        states_pfs = line.get("auxiliary", {}).pop("includes_primary", False)
-        if pfs := implied.get(line["name"]):
-            line["auxiliary"] = f"progression: {_words(line['auxiliary'])}"
-            line[_IMPLIED] = (
-                f"control median {significant(pfs.control_median)}, "
-                f"average hazard ratio {number(pfs.hazard_ratio, 2)}"
-            )
-        elif states_pfs:
-            line["auxiliary"] = f"PFS: {_words(line['auxiliary'])}"
-        lines.append(line)
-        lines += [
-            {part: name, **own}
-            for table, part in _PARTS.items()
-            for name, own in scenario.get(table, {}).items()
-        ]
-    keys = list(dict.fromkeys(key for line in lines for key in line))
-    keys.sort(
-        key=lambda key: (
-            key != "name",
-            key not in _PARTS.values(),
-            key not in ("primary", "auxiliary", _IMPLIED),
+    """The scenarios `names`, with the PFS that follows from a stated progression."""
+    implied, rows = study.implied_pfs(names), []
+    for scenario in (one for one in study.scenarios if one.name in names):
+        pfs, places = implied.get(scenario.name), dict[tuple[str, ...], list[str]]()
+        more = (
+            pfs
+            and f"Control median {significant(pfs.control_median)}, average hazard ratio {number(pfs.hazard_ratio, 2)}"
         )
-    )
+        for place, own in parts_of(study, scenario):
+            places.setdefault(tuple(_cells(study, own)), []).append(place)
+        for cells, own_places in places.items():
+            where = f", {listed(own_places)}" * (len(places) > 1)
+            rows.append([scenario.name + where, *cells, *[more or ""] * bool(implied)])
     caption = f"The scenarios{', derived from the prior by default' * derived}."
-    caption += "".join(
-        f" The row of each {part} holds what differs there." for part in _PARTS.values() if part in keys
-    )
     if implied:
         caption += (
             " PFS ends at progression or at death, so it differs from a stated progression; its average hazard "
             "ratio is Cox's with complete follow-up. To state PFS itself, add includes_primary = true to auxiliary."
         )
-    rows = [[_words(line.get(key, "")) for key in keys] for line in lines]
-    header = [key[0].upper() + key[1:].replace("_", " ") for key in keys]
-    return Table("scenarios", caption, header, rows, len(keys))
+    header = [
+        "Scenario",
+        *(own.name for own in study.outcomes.pair),
+        "Association",
+        *["Implied PFS"] * bool(implied),
+    ]
+    return Table("scenarios", caption, header, rows, len(header))
 
 
 def prior_blocks(found: Implications) -> list[Block]:

@@ -87,9 +87,10 @@ def timeline(locked: Locked) -> list[Block]:
     study, moments = locked.problem.study, voice_of(locked).moments()
     if not (study.accrual and all(math.isfinite(own.expected.months) for own in moments)):
         return []
+    whole = " and all subgroups go on" * bool(study.selection and study.subgroups)
     caption = (
-        "The trial over time, if nothing stops early: the patients enrolled, and the results or events that each "
-        f"look can expect in scenario “{locked.problem.pair.planning_scenario.name}”."
+        f"The trial over time, if nothing stops early{whole}: the patients enrolled, and the results or events that "
+        f"each look can expect in scenario “{locked.problem.pair.planning_scenario.name}”."
     )
     return [Figure("timeline", caption, partial(_timeline, study, moments), 2.3)]
 
@@ -99,6 +100,10 @@ def _timeline(study: Study, moments: Sequence[Moment], canvas: Canvas) -> None:
     axes, months = canvas.subplots(), [own.expected.months for own in moments]
     grid = np.linspace(0, months[-1], 300)
     entries = np.append(0, entry_months(study.accrual, study.trial.patients))
+    if study.selection:
+        # Enrolment waits for the choice.
+        first = study.stages.patients[0]
+        entries[first + 1 :] += months[0] - entries[first]
     axes.plot(grid, np.interp(grid, entries, np.arange(len(entries))), color=GREY, label="enrolled")
     for (role, outcome), style in zip(study.roles.items(), SERIES, strict=False):
         counts = [getattr(own.expected, role) for own in moments]

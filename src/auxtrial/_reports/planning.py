@@ -9,7 +9,6 @@ from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study
 from auxtrial._search.choice import Metric
 from auxtrial._search.findings import Findings
-from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.fields import as_list, by_arm
 
 
@@ -32,6 +31,18 @@ def conduct(study: Study) -> list[str]:
             f"Covariates explain {100 * study.primary.explained:.4g}% of the primary outcome's variance."
         )
     return found
+
+
+def aims(study: Study) -> Iterator[str]:
+    """What the design was asked for."""
+    if goal := study.goal:
+        floor = (
+            f", and of {goal.guaranteed_power:g} if the auxiliary outcome misleads"
+            if goal.guaranteed_power
+            else ""
+        )
+        where = listed([f"“{name}”" for name in goal.under]) if goal.under else "a trial without a benefit"
+        yield f"The goal is a power of {goal.power:g}{floor}, with the fewest {goal.minimise} on average in {where}."
 
 
 def _losses(shares: tuple[float, float]) -> str:
@@ -59,26 +70,28 @@ def _calendar(study: Study) -> Iterator[str]:
         yield f"Each year, {_losses(by_arm(accrual.dropout_per_year))} drop out."
 
 
-def truth(study: Study, scenario: Scenario) -> list[str]:
-    """A stated scenario, with each of its arms, subgroups and strata that it tells apart."""
+def parts_of(study: Study, scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
+    """The scenario in each of its arms, subgroups and strata, with words for the place."""
     groups = {"": scenario}
     if scenario.arms:
         groups = {f" for “{name}”": scenario.within(name) for name in study.family.names}
     elif scenario.subgroups:
         groups = {f" in “{name}”": scenario.within(name) for name in study.groups}
-    places: dict[str, list[str]] = {}
     for place, group in groups.items():
         for stratum in (study.strata or ()) if group.strata else [""]:
-            own = group.in_stratum(stratum)
-            margins = (
-                f"“{outcome.name}” has {outcome.completed(getattr(own, role)).in_words(study.time_unit)}"
-                for role, outcome in zip(OUTCOMES, study.outcomes.pair, strict=True)
-            )
-            tie = f"an {own.tie}" if own.odds_ratio else f"a Gaussian copula with {own.tie}"
-            words = f"{'; '.join(margins)}; and the two are tied by {tie}."
-            places.setdefault(words, []).append(
-                f"{place}{f' in stratum “{stratum}”' * bool(stratum)}".strip()
-            )
+            yield f"{place}{f' in stratum “{stratum}”' * bool(stratum)}".strip(), group.in_stratum(stratum)
+
+
+def truth(study: Study, scenario: Scenario) -> list[str]:
+    """A stated scenario, with each of its parts that it tells apart."""
+    places: dict[str, list[str]] = {}
+    for place, own in parts_of(study, scenario):
+        margins = (
+            f"“{outcome.name}” has {outcome.completed(getattr(own, role)).in_words(study.time_unit)}"
+            for role, outcome in study.roles.items()
+        )
+        tie = f"an {own.tie}" if own.odds_ratio else f"a Gaussian copula with {own.tie}"
+        places.setdefault(f"{'; '.join(margins)}; and the two are tied by {tie}.", []).append(place)
     sentences = (f"{listed(own)}, {words}" if any(own) else words for words, own in places.items())
     return [sentence[0].upper() + sentence[1:] for sentence in sentences]
 

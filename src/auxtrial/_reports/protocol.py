@@ -9,7 +9,7 @@ from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._documents.numbers import number, parameter, with_error
 from auxtrial._reports import answer, design_figures, planning
-from auxtrial._reports.assumptions import assumptions, prior_blocks
+from auxtrial._reports.assumptions import prior_blocks, scenario_table, settings_table
 from auxtrial._reports.decisions import timeline
 from auxtrial._reports.worth import worth_blocks
 from auxtrial._search.characteristics import Characteristics
@@ -34,6 +34,7 @@ _PRIOR_METRICS = {
     "expected_enrolled": ("Enrolled", 1),
     "expected_months": ("Months", 1),
 }
+_REFERENCES = {"no-futility": "the same trial with no stop for futility"}
 _TERMS = (
     "Z is an estimate divided by its standard error, and a positive Z favours the treatment. Power is the chance of "
     "showing a benefit that is real. A scenario is one set of true effects, listed under Assumptions. A small figure "
@@ -59,8 +60,8 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Text(_TERMS, "note"),
         *worth_blocks(findings, shown.frontiers),
         Heading("Assumptions"),
-        Bullets(planning.conduct(study)),
-        *assumptions(study, content["defaults"], content["chosen"]),
+        Bullets([*planning.conduct(study), *planning.aims(study)]),
+        scenario_table(study, [one.name for one in study.scenarios], "scenarios" in content["defaults"]),
         *([Heading("What the prior implies"), *prior_blocks(prior)] if prior else []),
         *(
             [Heading("Choice of the rule"), *_choice(findings, findings.prior, shown)]
@@ -91,6 +92,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
             ", ".join(f"{name} {version}" for name, version in content["versions"].items())
             + f"; seed {content['seed']}."
         ),
+        settings_table(study, content["defaults"], content["chosen"]),
         Text(f"The locked design's SHA-256 is {content['sha256']}.", "note"),
         Text(f"The framework is that of {_PAPER}.", "note"),
     ]
@@ -108,8 +110,9 @@ def _largest_loss(findings: Findings, shown: Illustrations) -> Iterator[Block]:
     effects, (row, column) = shown.effects, divmod(int(shown.gain.argmin()), shown.gain.shape[1])
     if shown.gain[row, column] <= -0.02:
         yield Text(
-            f"Over the power map below, the loss against {findings.problem.kind.reference} reaches "
-            f"{-shown.gain[row, column]:.2f}, at a primary {effects.measures[0]} of {effects.primary[row]:g} "
+            f"Over a wider range of effects, the rule has up to {-shown.gain[row, column]:.2f} less power than "
+            f"{_REFERENCES.get(findings.problem.kind.reference, 'the same trial without the auxiliary outcome')}. "
+            f"That is at a primary {effects.measures[0]} of {effects.primary[row]:g} "
             f"and an auxiliary {effects.measures[1]} of {effects.auxiliary[column]:g}."
         )
 

@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _UNITS = {"expected_enrolled": "patients", "expected_months": "months"}
-# A benchmark that misses the rule's power by more is no fair one.
-_MISMATCH = 0.05
 _TITLES = {
     "power": "Power",
     "reject": "Rejects",
@@ -67,7 +65,7 @@ def _saving(findings: Findings, worth: Worth) -> str:
         f"outcome needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in “{worth.contest.scenario}”."
     )
     rival = worth.rows[worth.contest.scenario]["power"].rival
-    if abs(rival - worth.power.estimate) > _MISMATCH:
+    if not worth.fair:
         return (
             "Worth: not assessed. The nearest design without the auxiliary outcome that was found has a "
             f"power of {rival:.3f} in "

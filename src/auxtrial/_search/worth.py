@@ -19,6 +19,8 @@ from auxtrial._tables.fields import Keys
 METRICS = ("reject", "power", "expected_enrolled", "expected_months")
 # A saving below this share of what the benchmark needs is not worth a design's complexity.
 NEGLIGIBLE = 0.02
+# A benchmark that misses the rule's power by more is no fair one.
+_MISMATCH = 0.05
 _FLOOR, _UNSTOPPED = "floor", "unstopped"
 
 
@@ -58,6 +60,10 @@ class Worth:
     saving: Estimate
     riskless: float
     resized: tuple[int, float] | None
+
+    @property
+    def fair(self) -> bool:
+        return abs(self.rows[self.contest.scenario]["power"].rival - self.power.estimate) <= _MISMATCH
 
     @property
     def negligible(self) -> bool:

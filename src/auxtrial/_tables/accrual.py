@@ -26,6 +26,15 @@ def entry_months(accrual: Accrual, patients: int) -> Floats:
     return starts[period] + (number - before[period]) / rates[period]
 
 
+def accrual_after(accrual: Accrual, patients: int) -> Accrual:
+    """As it goes on once so many have enrolled."""
+    rates, starts, before = _periods(accrual)
+    period = int(np.searchsorted(before, patients + 1e-9)) - 1
+    now = starts[period] + (patients - before[period]) / rates[period]
+    months = np.diff(starts[period + 1 :], prepend=now).tolist()
+    return accrual.model_copy(update={"per_month": rates[period:].tolist(), "months": months or None})
+
+
 def enrolled_by(accrual: Accrual, patients: int, months: Floats) -> list[int]:
     """Patients enrolled by each of `months`."""
     return [int(n) for n in np.searchsorted(entry_months(accrual, patients), months + 1e-9)]

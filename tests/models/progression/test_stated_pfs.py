@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import auxtrial
 from auxtrial._models.progression.model import ProgressionModel
-from auxtrial._reports.assumptions import assumptions
+from auxtrial._reports.assumptions import scenario_table
 from auxtrial._study.load import load_study
 
 PATIENTS = 300_000
@@ -168,17 +168,17 @@ def test_the_report_and_simulate_tell_progression_from_pfs(study):
     """Independent exponential times add their hazards: 1/14 + 1/7 in control, and 0.5/14 + 1.1/7 otherwise."""
     pfs = scenario(hazard(14, 0.5), hazard(7, 1.1), 0)
     progression = scenario(hazard(14, 0.5), hazard(7, 1.1), 0, None) | {"name": "latent"}
-    table = assumptions(load_study(study(pfs, progression)).study, [])[1]
-    assert table.header[2:4] == ["Auxiliary", "Implied PFS"]
-    assert [row[2:4] for row in table.rows] == [
-        ["PFS: control_median 7, hazard_ratio 1.1", ""],
-        ["progression: control_median 7, hazard_ratio 1.1", "control median 4.67, average hazard ratio 0.90"],
+    table = scenario_table(load_study(study(pfs, progression)).study, ["mine", "latent"])
+    assert table.header[-1] == "Implied PFS"
+    assert [("own event alone" in row[2], row[-1]) for row in table.rows] == [
+        (False, ""),
+        (True, "Control median 4.67, average hazard ratio 0.90"),
     ]
     both, stated = (
         repr(auxtrial.simulate(study(pfs, progression), scenario=names, trials=1000, workers=1))
         for names in (None, "mine")
     )
-    assert all(words in both for words in ("progression:", "Implied PFS", "4.67", "0.90"))
+    assert all(words in both for words in ("alone", "Implied PFS", "4.67", "0.90"))
     assert "Implied PFS" not in stated
 
 

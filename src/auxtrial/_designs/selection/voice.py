@@ -12,7 +12,6 @@ from auxtrial._designs.family.voice import FamilyVoice, intersection_name, quote
 from auxtrial._designs.selection.rule import PROMISING
 from auxtrial._designs.timing import Moment
 from auxtrial._documents.numbers import listed
-from auxtrial._models.contract import UNDATED
 from auxtrial._models.study import Study
 
 SHARED_VARIANCE = "In the ranking, the arms' Z of a continuous outcome share one estimate of its variance."
@@ -153,7 +152,8 @@ class SelectionVoice(FamilyVoice):
 
     def moments(self) -> list[Moment]:
         also = "The rule decides what goes on to stage 2, and nothing is tested."
-        return [Moment("the choice", self._kind.pair.expected_choice, also), Moment("the end", UNDATED)]
+        pair = self._kind.pair
+        return [Moment("the choice", pair.expected_choice, also), Moment("the end", pair.expected_end)]
 
     def analysis_plan(self) -> str:
         return (

@@ -10,7 +10,7 @@ from auxtrial._designs.draft import drafted
 from auxtrial._designs.history import Request
 from auxtrial._designs.sequential.analysis import analyse_look
 from auxtrial._designs.sequential.cautions import look_warnings
-from auxtrial._designs.sequential.goal import settle
+from auxtrial._designs.sequential.goal import settle, sketch
 from auxtrial._designs.sequential.keys import SequentialKeys
 from auxtrial._designs.sequential.kind import SequentialKind
 from auxtrial._designs.sequential.view import LookView
@@ -30,5 +30,5 @@ def _analyse(locked: Locked, patients: Patients, request: Request | None, settin
 
 
 SEQUENTIAL = DesignKind(
-    "sequential", True, SequentialKeys, SequentialKind, SequentialVoice, _analyse, drafted, settle
+    "sequential", True, SequentialKeys, SequentialKind, SequentialVoice, _analyse, drafted, settle, sketch
 )

@@ -113,8 +113,7 @@ class _Tried(NamedTuple):
     meets: bool
 
 
-def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estimate]:
-    """The dotted keys that complete a study with a goal, and the power that simulation found for them."""
+def _planner(draft: Problem, source: Source) -> tuple[Contest, Planner]:
     contest, goal, method = Contest.of(draft), draft.study.goal, str(draft.study.rule.method)
     assert contest and goal
     aims = [Aim(contest.scenario, "reject", goal.power)]
@@ -122,13 +121,28 @@ def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estima
         aims.append(Aim(contest.floor, "reject", goal.guaranteed_power, True))
     aims += [Aim(limit.scenario, _METRICS[limit.key], limit.value) for limit in limits_of(draft)]
     freedom = freedom_of(draft.study, source.written)
-    planner = Planner(
-        Approximation(contest.problem.pair), freedom, tuple(aims), contest.metric, contest.under
+    approximation = Approximation(contest.problem.pair)
+    return contest, Planner(approximation, freedom, tuple(aims), contest.metric, contest.under)
+
+
+def sketch(draft: Problem, source: Source, near: Problem) -> Keys:
+    """See `DesignKind.sketch`."""
+    planner, start = (
+        _planner(draft, source)[1],
+        outline_of(near, near.kind.stated(str(near.study.rule.method))),
     )
+    if planner.freedom.rescue and all(math.isinf(rescue) for _, rescue in start.rule.rescue):
+        start = planner.trusting(start)
+    return changes_for(planner.improved(start), planner, source.written)
+
+
+def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estimate]:
+    """The dotted keys that complete a study with a goal, and the power that simulation found for them."""
+    (contest, planner), method = _planner(draft, source), str(draft.study.rule.method)
     given = _sized(outline_of(draft, draft.kind.stated(method)), planner, source.written)
     outline = planner.best(given)
     if (
-        freedom.patients
+        planner.freedom.patients
         and draft.study.primary.margin
         and any(one.name in contest.under for one in contest.added)
     ):

@@ -107,7 +107,7 @@ class Planner:
         best = plain._pick(found)
         if not (self.freedom.rescue and any(rule.thresholds)):
             return best
-        starts = [self._trusting(start) for start in self._starts(given)]
+        starts = [self.trusting(start) for start in self._starts(given)]
         if self.freedom.futility and not any(aim.guaranteed for aim in self.aims):
             # A hurdle on the auxiliary outcome alone is an optimum of its own.
             starts += [
@@ -170,7 +170,7 @@ class Planner:
             coded = _Coding(self, replace(given, triggers=tuple(triggers.values())))
             yield coded.outline(coded.start)
 
-    def _trusting(self, start: Outline) -> Outline:
+    def trusting(self, start: Outline) -> Outline:
         """With each rescue threshold between the auxiliary Z of the planning scenario and that of the others."""
         count = len(start.triggers)
         means = [

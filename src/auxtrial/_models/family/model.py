@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from auxtrial._arrays import Flags
-from auxtrial._models.contract import ExpectedLook, Features, PriorFit
+from auxtrial._models.contract import UNDATED, ExpectedLook, Features, PriorFit
 from auxtrial._models.copula.expected import expected_looks
 from auxtrial._models.copula.model import Copula
 from auxtrial._models.copula.truths import FromPrior
@@ -37,7 +37,7 @@ from auxtrial._models.scenarios import Scenario
 from auxtrial._patients.patients import Patients
 from auxtrial._statistics.belief import Belief
 from auxtrial._summaries.trials import Model
-from auxtrial._tables.accrual import enrolment_curve
+from auxtrial._tables.accrual import accrual_after, enrolment_curve
 from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.family import Stages
 from auxtrial._tables.fields import Keys
@@ -203,9 +203,25 @@ class FamilyPair(Copula):
         )
         return ExpectedLook(found.months, first, primary, auxiliary)
 
-    def _alone(self, patients: int, until: Keys) -> ExpectedLook:
-        """The end of a stage that is taken for a trial of its own."""
+    @cached_property
+    def expected_end(self) -> ExpectedLook:
+        """If stage 2 has its planned size, and enrols from all subgroups."""
+        stages, choice = self.study.stages, self.expected_choice
+        if math.isnan(choice.months):
+            return UNDATED
+        first, second = (
+            self._alone(patients, {"primary": count}, before)
+            for patients, count, before in zip(
+                stages.patients, stages.events or stages.patients, (0, stages.patients[0]), strict=True
+            )
+        )
+        months = max(first.months, choice.months + second.months)
+        return ExpectedLook(months, sum(stages.patients), first.primary + second.primary, math.nan)
+
+    def _alone(self, patients: int, until: Keys, before: int = 0) -> ExpectedLook:
+        """The end of a stage that is taken for a trial of its own, with so many enrolled `before` it."""
         keys = {
+            "accrual": self.study.accrual and accrual_after(self.study.accrual, before),
             "selection": None,
             "confirmation": None,
             "trial": self.study.trial.model_copy(update={"patients": patients}),
