@@ -1,5 +1,6 @@
 """The examples, and the commands and code in the README and the tutorials, run as they are written."""
 
+import os
 import re
 import runpy
 import shlex
@@ -53,6 +54,19 @@ def test_a_pages_commands_and_code_run(checkout, run, page):
             elif program == "python" and arguments[0].endswith("_data.py"):
                 subprocess.run([sys.executable, *arguments], check=True)
     assert count >= 2
+
+
+@pytest.mark.thorough
+def test_the_example_in_r_runs(tmp_path):
+    if not shutil.which("Rscript"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("This needs R, with reticulate and jsonlite.")
+    [code] = re.findall(
+        r"^```r\n(.*?)^```", (ROOT / "docs" / "r.md").read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+    (tmp_path / "example.R").write_text(code, "utf-8")
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    printed = subprocess.check_output(["Rscript", "example.R"], cwd=tmp_path, env=environment, text=True)
+    assert float(re.search(r"Power: (\S+)", printed)[1]) == pytest.approx(0.9, abs=0.02)
 
 
 @pytest.mark.parametrize(

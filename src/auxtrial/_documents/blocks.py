@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 if TYPE_CHECKING:
@@ -41,6 +41,14 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+
+    def without_empty_columns(self) -> Table:
+        """Those of numbers that hold only dashes."""
+        kept = [
+            n for n in range(len(self.header)) if n < self.labels or any(row[n] != "–" for row in self.rows)
+        ]
+        header, *rows = ([row[n] for n in kept] for row in (self.header, *self.rows))
+        return replace(self, header=header, rows=rows)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from auxtrial._commands.design import Design
 from auxtrial._designs.grid_table import grid_table
 from auxtrial._designs.registry import kind_of, voice_of
 from auxtrial._documents import figures
-from auxtrial._documents.blocks import Block, Figure, Heading, Text
+from auxtrial._documents.blocks import Block, Figure, Heading, Table, Text
 from auxtrial._documents.html import as_fragment
 from auxtrial._documents.numbers import number, with_error
 from auxtrial._engine.engine import Engine, open_engine
@@ -102,11 +102,15 @@ def _headline(findings: Findings) -> dict[str, str]:
 
 
 def _blocks(findings: Findings, engine: Engine) -> Sequence[Block]:
+    """The figures come first, so that they are in sight while a slider moves."""
+    worth = worth_blocks(findings, findings.worth.assessor.frontiers(engine) if findings.worth else [])
+    headline, drawn = _headline(findings), [own for own in worth if isinstance(own, Figure)]
     return [
+        Table("headline", "The design in figures.", list(headline), [list(headline.values())], 0),
+        *(replace(own, height=3.2) for own in (*drawn, *timeline(findings.locked))),
         *answer(findings),
         *(Text(warning, "warning") for warning in findings.locked.warnings),
-        *timeline(findings.locked),
-        *worth_blocks(findings, findings.worth.assessor.frontiers(engine) if findings.worth else []),
+        *(own for own in worth if own not in drawn),
         Heading("Operating characteristics"),
         voice_of(findings.locked).overview(findings.alone),
     ]

@@ -68,22 +68,23 @@ def _sentences(study: Study, limits: Sequence[Boundary], last: bool) -> Iterator
 
 
 def decisions(locked: Locked) -> list[str]:
-    """One paragraph for each look."""
+    """One paragraph for each look, and one more for each further subgroup."""
     study, moments = locked.problem.study, voice_of(locked).moments()
     limits, found = locked.problem.kind.boundaries(locked.problem.pair, locked.rule), []
     for n, moment in enumerate(moments, 1):
         here = groupby((own for own in limits if (own.look or 1) == n), lambda own: own.subgroup)
-        sentences = [one for _, own in here for one in _sentences(study, list(own), n == len(moments))]
+        parts = [" ".join(_sentences(study, list(own), n == len(moments))) for _, own in here]
+        first, *others = list(filter(None, parts)) or [""]
         when = ""
         if math.isfinite(moment.expected.months):
             enrolled = f", with {moment.expected.enrolled:,.0f} enrolled" * ("enrolled" not in moment.words)
             when = f" (about month {moment.expected.months:.0f}{enrolled})"
-        if said := " ".join(filter(None, [*sentences, moment.also])):
-            found.append(f"At {moment.words}{when}: {said}")
+        if said := " ".join(filter(None, [first, moment.also])):
+            found += [f"At {moment.words}{when}: {said}", *(f"At the same time: {own}" for own in others)]
     return found
 
 
-def timeline(locked: Locked) -> list[Block]:
+def timeline(locked: Locked) -> list[Figure]:
     study, moments = locked.problem.study, voice_of(locked).moments()
     if not (study.accrual and all(math.isfinite(own.expected.months) for own in moments)):
         return []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from auxtrial._designs.boundary_table import boundary_table
+from auxtrial._designs.methods import meaning
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._documents.numbers import number, parameter, with_error
@@ -13,7 +14,7 @@ from auxtrial._reports.assumptions import prior_blocks, scenario_table, settings
 from auxtrial._reports.decisions import timeline
 from auxtrial._reports.worth import worth_blocks
 from auxtrial._search.characteristics import Characteristics
-from auxtrial._search.choice import Metric
+from auxtrial._search.choice import REFERENCE_WORDS, Metric
 from auxtrial._search.findings import UNCALIBRATED, Findings, calibration_costs
 from auxtrial._search.illustrations import Illustrations
 from auxtrial._search.implications import Implications
@@ -34,11 +35,11 @@ _PRIOR_METRICS = {
     "expected_enrolled": ("Enrolled", 1),
     "expected_months": ("Months", 1),
 }
-_REFERENCES = {"no-futility": "the same trial with no stop for futility"}
 _TERMS = (
     "Z is an estimate divided by its standard error, and a positive Z favours the treatment. Power is the chance of "
-    "showing a benefit that is real. A scenario is one set of true effects, listed under Assumptions. A small figure "
-    "in brackets after a result is its standard error from simulation."
+    "showing a benefit that is real. The auxiliary outcome is the early one; no benefit is claimed on it. A scenario "
+    "is one set of true effects, listed under Assumptions. The nominal level is the one at which the tests are run. A "
+    "small figure in brackets after a result is its standard error from simulation."
 )
 _LIMITATIONS = (
     "The expected utility and the choice of parameters depend on the prior and the utility. The false positive "
@@ -55,9 +56,9 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Heading("Summary"),
         *answer.answer(findings),
         *_largest_loss(findings, shown),
+        Text(_TERMS, "note"),
         *timeline(findings.locked),
         *(Text(warning, "warning") for warning in findings.locked.warnings),
-        Text(_TERMS, "note"),
         *worth_blocks(findings, shown.frontiers),
         Heading("Assumptions"),
         Bullets([*planning.conduct(study), *planning.aims(study)]),
@@ -79,7 +80,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Heading("Power over a range of effects"),
         *_power_map(findings, shown),
         Heading("Example trials"),
-        voice.examples(shown.examples),
+        voice.examples(shown.examples).without_empty_columns(),
         Heading("Limitations"),
         Bullets([*voice.limitations(), *_LIMITATIONS[not prior :]]),
         Heading("For the analysis plan"),
@@ -92,9 +93,9 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
             ", ".join(f"{name} {version}" for name, version in content["versions"].items())
             + f"; seed {content['seed']}."
         ),
-        settings_table(study, content["defaults"], content["chosen"]),
         Text(f"The locked design's SHA-256 is {content['sha256']}.", "note"),
         Text(f"The framework is that of {_PAPER}.", "note"),
+        settings_table(study, content["defaults"], content["chosen"]),
     ]
     return Document(study.title, f"Design report. {voice.trial}.", blocks)
 
@@ -108,10 +109,11 @@ def _in_rpact(call: str | None) -> Iterator[Block]:
 def _largest_loss(findings: Findings, shown: Illustrations) -> Iterator[Block]:
     """The study's own scenarios need not be the ones in which the auxiliary outcome misleads most."""
     effects, (row, column) = shown.effects, divmod(int(shown.gain.argmin()), shown.gain.shape[1])
-    if shown.gain[row, column] <= -0.02:
+    stated = findings.worth.at_risk if findings.worth else 0.0
+    if -shown.gain[row, column] >= max(stated, 0.02):
         yield Text(
             f"Over a wider range of effects, the rule has up to {-shown.gain[row, column]:.2f} less power than "
-            f"{_REFERENCES.get(findings.problem.kind.reference, 'the same trial without the auxiliary outcome')}. "
+            f"{REFERENCE_WORDS[findings.problem.kind.reference]}. "
             f"That is at a primary {effects.measures[0]} of {effects.primary[row]:g} "
             f"and an auxiliary {effects.measures[1]} of {effects.auxiliary[column]:g}."
         )
@@ -216,6 +218,9 @@ def _characteristics(findings: Findings) -> Iterator[Block]:
         f"Every method was applied to the same {findings.problem.effort.scenario:,} trials of each scenario."
     )
     choices = {findings.rule.method: findings.rule} | findings.optimum.others
+    yield Bullets(
+        [f"“{name}” {meaning(findings.problem.study, own.method)}." for name, own in choices.items()]
+    )
     described = {method: kind.described(choice) for method, choice in choices.items()}
     keys = [
         key
@@ -228,7 +233,7 @@ def _characteristics(findings: Findings) -> Iterator[Block]:
         "The methods compared, the rule first. One that has the level α was not calibrated, so its own worst "
         "case may exceed α. Where the parameters differ, so does power, whatever the auxiliary outcome does."
     )
-    yield Table("methods", caption, header, rows)
+    yield Table("methods", caption, header, rows).without_empty_columns()
     yield voice.overview(scenarios)
     yield from voice.details(scenarios)
 
@@ -237,7 +242,9 @@ def _power_map(findings: Findings, shown: Illustrations) -> Iterator[Block]:
     effects, reference, trials = shown.effects, findings.problem.kind.reference, findings.problem.effort.cell
     caption = (
         f"Power by the effect on each outcome, with {effects.setting}. Each cell has {trials:,} trials, "
-        f"so a chance has a standard error of at most {0.5 / trials**0.5:.3f}."
+        f"so a chance has a standard error of at most {0.5 / trials**0.5:.3f}. The right panel compares the rule with "
+        f"{REFERENCE_WORDS[reference]}. That need not have the rule's power, so it does not measure what the "
+        "auxiliary outcome is worth."
     )
     yield Figure("power-map", caption, design_figures.power_map(shown, reference), 3.0)
     header = [f"Primary {effects.measures[0]}", *(f"Auxiliary {value:g}" for value in effects.auxiliary)]

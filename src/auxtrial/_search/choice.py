@@ -16,6 +16,12 @@ from auxtrial._tables.trial import stored_z
 if TYPE_CHECKING:
     from auxtrial._search.contest import Assessor, Contest, Entrant
 
+# The reference designs, as a reader who does not know the methods' names is told of them.
+REFERENCE_WORDS = {
+    "no-futility": "the same trial with no stop for futility",
+    "primary-only": "the same trial decided on the primary outcome alone",
+    "holm": "the same trial with Holm's procedure",
+}
 # The keys of `[rule]` that a study may leave to the optimiser.
 PARAMETER_KEYS = (
     "beta",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from auxtrial._engine.estimates import Estimate, Means
 from auxtrial._errors import InputError
 from auxtrial._search.characteristics import Characteristics
-from auxtrial._search.choice import Metric, power_in
+from auxtrial._search.choice import REFERENCE_WORDS, Metric, power_in
 from auxtrial._search.problem import Problem
 
 _WORDS = {
@@ -42,7 +42,8 @@ class Limit:
     def words(self) -> str:
         what, side = _WORDS[self.key]
         where = f" in {self.metric.about}" if self.metric.about else ""
-        return f"in scenario “{self.scenario}”, {what.format(reference=self.reference)}{where} is {side} {self.value:g}"
+        what = what.format(reference=REFERENCE_WORDS.get(self.reference, self.reference))
+        return f"in scenario “{self.scenario}”, {what}{where} is {side} {self.value:g}"
 
     def reached(self, values: Means, reference: Means) -> Means:
         """Each candidate's figure, from its metric and the reference design's."""

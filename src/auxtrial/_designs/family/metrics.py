@@ -18,7 +18,7 @@ from auxtrial._tables.family import Family
 class Actions:
     """kept, rejected, harmed: (hypotheses, trials); what is kept was never dropped.
     enrolled, months: (trials,).
-    passed: (hypotheses, trials), those that the first decision did not drop.
+    passed: (hypotheses, trials), those that the first decision did not find futile, or if it finds none so, kept.
     more: computes the metrics that only its kind of design has.
     whole: whether what is kept is tested as one.
     """

@@ -235,5 +235,9 @@ class _Assessor:
             if abs(math.log(factor := size_factor(power, wanted, level))) < math.log(2):
                 points.append((max(power - harmed, 0.0), 1 - cost * factor / self._benchmark[1]))
         return [
-            Frontier(f"other values of {key}", [risk for risk, _ in points], [saves for _, saves in points])
+            Frontier(
+                "more or less trust in the auxiliary outcome",
+                [risk for risk, _ in points],
+                [saves for _, saves in points],
+            )
         ]

@@ -55,7 +55,9 @@ class FamilyVoice(ABC):
 
     @property
     def decisions(self) -> tuple[str, tuple[str, str, str]]:
-        return f"at first for “{self._family.names[0]}”", ("Dropped", self.kept, "")
+        futility = self._judge.drops and self._study.selection
+        names = ("Dropped for futility", "May go on") if futility else ("Dropped", self.kept)
+        return f"at first for “{self._family.names[0]}”", (*names, "")
 
     def _limits(self) -> list[str]:
         """When a hypothesis is dropped, in sentences."""

@@ -77,13 +77,14 @@ class SelectionRule:
         if self.two_sided:
             harmed |= self.test.rejects(self.first_stage(-first, kept), -end.z, kept, self.nominal_alpha)
         months = None if summaries.first.months is None else end.months
+        passed = ~self.judge.futile(summaries.first, 0) if self.judge.drops else kept
         return Actions(
             kept,
             rejected,
             harmed,
             end.enrolled,
             months,
-            kept,
+            passed,
             lambda: {Metric("enlarge"): steps > 0} if self.target else {},
         )
 

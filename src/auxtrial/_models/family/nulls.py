@@ -106,7 +106,13 @@ class FamilyNulls:
             if first == others
             else f"{first.as_null} in “{family.groups[0]}” and {others.as_null} elsewhere"
         )
-        words += f" (times in {table.unit})" * table.outcomes[0].timed
+        if table.outcomes[0].timed:
+            quick = not (self.span or point[1:].any())
+            words = (
+                "events so quick that hardly anyone is censored"
+                if quick
+                else f"{words} (times in {table.unit})"
+            )
         if self._several:
             words += (
                 ", and no benefit anywhere"
