@@ -27,10 +27,10 @@ def seconds(page, study):
         try:
             page.goto(re.search(r"http://\S+", server.stdout.readline())[0])
             page.wait_for_selector("#shown li", timeout=300_000)
-            sliders, times = page.locator("input.js-range-slider"), []
-            for slider in (sliders.first, sliders.last, sliders.first):
+            slider, times = page.locator("input.js-range-slider").first, []
+            for _ in range(5):
                 before, start = page.inner_text("#estimate"), time.perf_counter()
-                slider.evaluate(NUDGE, -1)
+                slider.evaluate(NUDGE, -3)
                 page.wait_for_function("old => !['', old].includes(estimate.innerText)", arg=before)
                 times.append(time.perf_counter() - start)
             return times

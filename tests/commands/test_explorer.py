@@ -53,6 +53,15 @@ def test_a_look_that_the_goal_would_place_can_be_dragged(template, table, expect
     assert moved.written[table] == expected and moved.left_to_the_goal == ["trial.patients"]
 
 
+@pytest.mark.parametrize("path", STUDIES, ids=lambda own: own.stem)
+def test_each_slider_of_a_template_can_move(path):
+    loaded = load_study(path)
+    for own in (own for own in controls(loaded) if not own.optional):
+        assert (
+            load_study(changed(loaded.written, [(own, round(own.value - own.step, 9))])).study != loaded.study
+        )
+
+
 def test_a_sketch_follows_the_goal():
     loaded = load_study(tomllib.loads(template_text("continuous").decode()))
     earlier = {"trial": {"patients": 390}, "looks": {"interim": [{"enrolled": 200}]}}

@@ -119,12 +119,21 @@ def _optional(loaded: LoadedStudy) -> Iterator[Control]:
 def controls(loaded: LoadedStudy) -> list[Control]:
     study, written, found = loaded.study, loaded.written, list[Control]()
     ties: dict[tuple[str, float], list[Place]] = {}
+    # A look that waits for all patients moves with their number.
+    size = "trial", "patients"
+    whole = [
+        place
+        for place, value in _numbers(written)
+        if place[0] == "looks" and "months" not in place and value == written["trial"].get("patients")
+    ]
     for place, value in _numbers(written):
-        if place[0] == "scenarios" and place[-1] in ("correlation", "odds_ratio"):
+        if place == size:
+            found += (own._replace(places=[size, *whole]) for own in _planned(place, value))
+        elif place[0] == "scenarios" and place[-1] in ("correlation", "odds_ratio"):
             ties.setdefault((str(place[-1]), value), []).append(place)
         elif place[0] == "scenarios":
             found += _effect(study, written, place, value)
-        elif len(place) > 1:
+        elif len(place) > 1 and place not in whole:
             found += _planned(place, value)
     found += _optional(loaded)
     for (key, value), places in ties.items():

@@ -21,7 +21,9 @@ _STYLE = """
 .results { max-width: 64rem; font-size: .92rem; }
 .results .btn { padding: .35em .9em; margin-bottom: .5em; }
 .results th.number { white-space: normal; }
-@media (min-width: 1100px) { .results figure { display: inline-block; width: 49%; padding-right: 1em; vertical-align: top; } }
+@media (min-width: 1100px) {
+  .results figure { display: inline-block; width: 49%; padding-right: 1em; vertical-align: top; }
+}
 .results h2 { font-size: 1.25rem; margin-top: 1.5rem; }
 .results .lead { font-size: 1rem; background: #edf3f7; border-left: 4px solid #0072b2; padding: .7em 1em; }
 .results .warning { background: #fdf3e8; border-left: 4px double #d55e00; padding: .5em 1em; }

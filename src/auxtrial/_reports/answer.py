@@ -8,7 +8,7 @@ from auxtrial._documents.numbers import listed, parameter, with_error
 from auxtrial._engine.estimates import Estimate
 from auxtrial._reports.decisions import decisions
 from auxtrial._reports.design_figures import PARAMETERS
-from auxtrial._reports.planning import power
+from auxtrial._reports.planning import planned_effect, power
 from auxtrial._reports.worth import worth_points
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
@@ -19,7 +19,13 @@ _UTILITY = Metric("utility")
 
 
 def answer(findings: Findings) -> list[Block]:
-    points = [_size(findings), *worth_points(findings), worst_case(findings), *constraints(findings)]
+    points = [
+        *planned_effect(findings.problem.pair),
+        _size(findings),
+        *worth_points(findings),
+        worst_case(findings),
+        *constraints(findings),
+    ]
     return [
         Text(voice_of(findings.locked).rule(), "lead"),
         Bullets([*decisions(findings.locked), *points]),
@@ -93,8 +99,9 @@ def worst_case(findings: Findings) -> str:
 
 def constraints(findings: Findings) -> list[str]:
     return [
-        f"Constraint {check.limit.number} {'binds' if check.binds else 'does not bind'}: {check.limit.words}. "
-        f"Fresh trials give {with_error(check.reached, 1 if check.limit.key.startswith('max_expected') else 3)}."
+        f"Constraint {check.limit.number} {'ruled out a' if check.binds else 'ruled out no'} higher-scoring design: "
+        f"{check.limit.words}. A new simulation gives "
+        f"{with_error(check.reached, 1 if check.limit.key.startswith('max_expected') else 3)}."
         for check in findings.optimum.checks
     ]
 

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 _AN_ARM = " for an arm"
 _CLAIMS = {
     "efficacy": "{claim} is shown{where} if {limit}.",
-    "efficacy, at the least": "{claim} can be shown{where} only if {limit}; the test asks for more, to allow "
-    "for the choice.",
+    "efficacy, typically": "Allowing for the choice, {lower} is typically shown{where} if {limit}.",
+    "efficacy, at the least": "It is never shown unless {limit}.",
     "efficacy, the first": "{claim} is shown{where} if {limit}.",
     "efficacy, the last": "Once it is shown for all the others, it is enough{where} that {limit}.",
     "efficacy, equal weights": "With an equal share of the level, {lower} is shown{where} if {limit}.",
@@ -43,7 +43,7 @@ def _limit(study: Study, own: Boundary, good: bool) -> str:
     side = (
         f"about {significant(own.effect)} or better"
         if good
-        else f"worse than about {significant(own.effect)}"
+        else f"no better than about {significant(own.effect)}"
     )
     return f"the {outcome.measure} for “{outcome.name}” is {side} ({z})"
 

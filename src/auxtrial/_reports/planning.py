@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from auxtrial._documents.numbers import listed, with_error
+from auxtrial._models.pair import Pair
 from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study
 from auxtrial._search.choice import Metric
@@ -96,6 +97,19 @@ def truth(study: Study, scenario: Scenario) -> list[str]:
     return [sentence[0].upper() + sentence[1:] for sentence in sentences]
 
 
+def planned_effect(pair: Pair) -> Iterator[str]:
+    """On the primary outcome, if the scenario that the trial is planned for states a benefit."""
+    study, scenario, places = pair.study, pair.planning_scenario, dict[str, list[str]]()
+    if scenario.moves("primary", study.primary.sign, study.primary.null):
+        for place, own in parts_of(study, scenario):
+            assert own.primary
+            places.setdefault(study.primary.completed(own.primary).in_words(study.time_unit), []).append(
+                place
+            )
+        parts = (f"{listed(own)}, {words}" if len(places) > 1 else words for words, own in places.items())
+        yield f"Planned effect: in scenario “{scenario.name}”, “{study.primary.name}” has {'; '.join(parts)}."
+
+
 def power(findings: Findings) -> str | None:
     """The power in the scenario that the trial is planned for, or None if that has no benefit."""
     study, name = findings.problem.study, findings.problem.pair.planning_scenario.name
@@ -114,7 +128,13 @@ def power(findings: Findings) -> str | None:
 def basis(findings: Findings) -> str:
     """For a protocol: all that its power rests on."""
     study, scenario = findings.problem.study, findings.problem.pair.planning_scenario
-    sentences = conduct(study)
+    auxiliary = study.auxiliary.test_name(study.statistics[1], bool(study.rule.stratified))
+    sentences = [
+        f"The trial has a {study.trial.alpha_in_words}, and its randomization is "
+        f"{'simple' if study.trial.randomization == 'simple' else 'in blocks'}.",
+        *conduct(study),
+        *[f"The auxiliary outcome's Z is that of {auxiliary}."] * (study.layout != "subgroups"),
+    ]
     if reached := power(findings):
         sentences += [
             f"The design was simulated in {findings.problem.effort.scenario:,} trials, and {reached}, with "

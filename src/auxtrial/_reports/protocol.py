@@ -9,6 +9,7 @@ from auxtrial._designs.methods import meaning
 from auxtrial._designs.registry import voice_of
 from auxtrial._documents.blocks import Block, Bullets, Document, Figure, Heading, Table, Text
 from auxtrial._documents.numbers import number, parameter, with_error
+from auxtrial._models.study import as_mapping
 from auxtrial._reports import answer, design_figures, planning
 from auxtrial._reports.assumptions import prior_blocks, scenario_table, settings_table
 from auxtrial._reports.decisions import timeline
@@ -18,7 +19,7 @@ from auxtrial._search.choice import REFERENCE_WORDS, Metric
 from auxtrial._search.findings import UNCALIBRATED, Findings, calibration_costs
 from auxtrial._search.illustrations import Illustrations
 from auxtrial._search.implications import Implications
-from auxtrial._tables.writing import toml_key, toml_value
+from auxtrial._tables.writing import toml_key, toml_text, toml_value
 
 _PAPER = (
     "Russo, Ventz and Trippa, “A cautious use of auxiliary outcomes for decision-making in randomized "
@@ -39,6 +40,7 @@ _TERMS = (
     "Z is an estimate divided by its standard error, and a positive Z favours the treatment. Power is the chance of "
     "showing a benefit that is real. The auxiliary outcome is the early one; no benefit is claimed on it. A scenario "
     "is one set of true effects, listed under Assumptions. The nominal level is the one at which the tests are run. A "
+    "saving that “trusts” the auxiliary outcome costs power if that misleads, and one that “risks nothing” does not. A "
     "small figure in brackets after a result is its standard error from simulation."
 )
 _LIMITATIONS = (
@@ -86,6 +88,7 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         Heading("For the analysis plan"),
         Text(f"{voice.analysis_plan()} {_assurance(findings)}", "quote"),
         Text(planning.basis(findings), "quote"),
+        *_prior_of_the_rule(findings),
         *_in_rpact(voice.in_rpact()),
         Heading("Reproducing this report"),
         Text(command, "code"),
@@ -98,6 +101,23 @@ def protocol(findings: Findings, shown: Illustrations, prior: Implications | Non
         settings_table(study, content["defaults"], content["chosen"]),
     ]
     return Document(study.title, f"Design report. {voice.trial}.", blocks)
+
+
+def _prior_of_the_rule(findings: Findings) -> Iterator[Block]:
+    study, method = as_mapping(findings.problem.study), findings.rule.method
+    if (
+        findings.problem.study.layout != "subgroups"
+        and findings.rule.futility_threshold is not None
+        and "prior" in study
+    ):
+        keys = {"prior": study.get("analysis_prior", study["prior"])}
+        if method != "augmented" and "single_outcome_prior" in study:
+            keys["single_outcome_prior"] = study["single_outcome_prior"]
+        if method in ("augmented", "primary-only", "auxiliary-only"):
+            yield Text(
+                "The rule's probabilities rest on this prior, which the manual of auxtrial defines:", "quote"
+            )
+            yield Text(toml_text(keys).strip(), "code")
 
 
 def _in_rpact(call: str | None) -> Iterator[Block]:

@@ -60,9 +60,11 @@ def _where(worth: Worth) -> str:
 def _saving(findings: Findings, worth: Worth) -> str:
     unit, saving, share = _UNITS[worth.contest.metric], worth.saving, worth.saving.estimate / worth.needs
     where = "" if findings.problem.study.layout == "subgroups" else f" on average {_where(worth)}"
+    held = ", if it must keep the stated size and looks," * bool(worth.resized)
     text = (
         f"the rule needs {worth.needs - saving.estimate:.1f} {unit}{where}. The best design without the auxiliary "
-        f"outcome needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in “{worth.contest.scenario}”."
+        f"outcome{held} needs {worth.needs:.1f} for the same power, {worth.power.estimate:.3f} in "
+        f"“{worth.contest.scenario}”."
     )
     rival = worth.rows[worth.contest.scenario]["power"].rival
     if not worth.fair:
@@ -114,7 +116,7 @@ def _risk(worth: Worth) -> str:
     if worth.guaranteed:
         floor = f"Whatever the effect on it, power is at least {with_error(worth.guaranteed)}."
     text = (
-        f"Cost: if the treatment works but harms the auxiliary outcome (“{contest.hidden}”), power is "
+        f"Cost: if the treatment works as planned but harms the auxiliary outcome (“{contest.hidden}”), power is "
         f"{with_error(hidden.design)} against that design's {hidden.rival:.3f}. {floor}"
     )
     if contest.problem.study.layout == "subgroups":
@@ -160,7 +162,9 @@ def worth_table(worth: Worth) -> Table:
             ["", "benchmark", *(own for _, own in cells)],
         ]
     caption = (
-        f"The rule beside the best design without the auxiliary outcome, which has {worth.benchmark.words}."
+        f"The rule beside the best design without the auxiliary outcome, which has {worth.benchmark.words}. "
+        "“Rejects” is the chance of any claim of benefit, and has a standard error of at most "
+        f"{0.5 / worth.contest.problem.effort.scenario**0.5:.3f}."
     )
     if set(added) & set(worth.rows):
         caption += f" A star marks a scenario that was made from “{worth.contest.scenario}”, since the study lacks it."

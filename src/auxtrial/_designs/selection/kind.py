@@ -78,11 +78,13 @@ class SelectionKind(PlannedKind):
             * self.study.most_known
             / self.study.trial.patients
         )
-        efficacy = {
-            f"efficacy{', at the least' * (len(self.family.names) > 1)}": -float(
-                special.ndtri(choice.nominal_alpha)
-            )
-        }
+        alone = -float(special.ndtri(choice.nominal_alpha))
+        efficacy = {"efficacy": alone}
+        if len(self.family.names) > 1:
+            efficacy = {
+                "efficacy, typically": self._test.typical_bound(alone, self._own.keep),
+                "efficacy, at the least": alone,
+            }
         return [
             *self.limits(choice, 0, self.first_look(), {}),
             *self.limits(choice, 1, ExpectedLook(math.nan, math.nan, counts, math.nan), efficacy),

@@ -106,14 +106,16 @@ class SelectionVoice(FamilyVoice):
         if family.control:
             second = (
                 f"{stages.patients[1]:,} patients"
-                + f" if {stages.keep} arms go on, and each arm keeps its size if fewer do" * (stages.keep > 1)
+                + ", in the control arm and what goes on"
+                + f", if {stages.keep} arms do; each arm keeps its size if fewer do" * (stages.keep > 1)
             )
         ends = "Each stage's patients are analysed by themselves, once their primary outcomes are in."
         if stages.events:
             ends = (
                 f"Stage 1's patients are analysed at {stages.events[0]:,} {study.primary.information_name} "
                 "among them in all arms, whatever is chosen. "
-                f"Stage 2's are analysed at {stages.events[1]:,} of their own, or in proportion to its size."
+                f"Stage 2's are analysed at {stages.events[1]:,} of their own"
+                f"{', or in proportion if its size changes' * bool(family.control or self._growth())}."
             )
         held = "; ".join(
             f"“{name}” holds {quoted_list(subgroups)}" for name, subgroups in (own.populations or {}).items()
@@ -121,7 +123,7 @@ class SelectionVoice(FamilyVoice):
         roots = math.sqrt(own.information), math.sqrt(1 - own.information)
         test = (
             f"{roots[0]:.4f} × Φ⁻¹(1 − p₁) + {roots[1]:.4f} × Φ⁻¹(1 − p₂) reaches "
-            f"{-special.ndtri(self._choice.nominal_alpha):.4f}"
+            f"{-special.ndtri(self._choice.nominal_alpha):.4f} (a nominal level of {self._choice.nominal_alpha:g})"
         )
         closed = (
             "Each set of hypotheses has the p-values p₁ and p₂ in the two stages, by "
@@ -146,12 +148,14 @@ class SelectionVoice(FamilyVoice):
             else f"With the stages' p-values p₁ and p₂, it is rejected if {test}.",
             "What is dropped is not followed further, and counts in stage 1 with a Z of −∞."
             * (not own.follow_dropped),
+            "Futility does not bind." * self._judge.drops,
             "Harm is tested in the same way, on the opposite p-values." * (study.trial.sides == 2),
         ]
         return list(filter(None, steps))
 
     def moments(self) -> list[Moment]:
-        also = "The rule decides what goes on to stage 2, and nothing is tested."
+        also = "The rule decides what goes on to stage 2, and no benefit is tested."
+        also += " If all are dropped, the trial stops." * self._judge.drops
         pair = self._kind.pair
         return [Moment("the choice", pair.expected_choice, also), Moment("the end", pair.expected_end)]
 

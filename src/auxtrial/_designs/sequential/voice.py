@@ -153,8 +153,9 @@ class SequentialVoice:
             if self._claim == "a benefit"
             else f"non-inferiority, with a margin of {self._study.primary.margin:g},"
         )
+        when = "as soon as" if np.isfinite(self._bounds[:-1]).any() else "at the end if"
         return (
-            f"Declare {claim} as soon as Z for “{self._tested}” reaches its bound: {looks}. "
+            f"Declare {claim} {when} Z for “{self._tested}” reaches its bound: {looks}. "
             f"{self._futility()}{self._harm()}{self._estimator}"
         )
 

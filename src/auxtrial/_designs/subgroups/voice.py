@@ -109,8 +109,8 @@ class SubgroupVoice:
             effect = f"S is {difference}."
             if self._choice.residual == "standardised":
                 effect = (
-                    f"S is {difference}, {self._problem.pair.standardisation}. This keeps a subgroup's luck on the "
-                    "test out of its weight."
+                    f"S is {difference}, {self._problem.pair.standardisation}. This “standardised” residual keeps a "
+                    "subgroup's luck on the test out of its weight."
                 )
             elif method == "decorrelated":
                 effect = (

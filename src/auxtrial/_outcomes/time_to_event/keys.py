@@ -168,7 +168,7 @@ class AuxiliaryHazard(Hazard):
 
     def in_words(self, unit: str) -> str:
         alone = (
-            ""
+            ", both for the earlier of its own event and the primary one"
             if self.includes_primary
             else ", both for its own event alone, which the primary event cuts short"
         )

@@ -107,7 +107,9 @@ class SurvivalNulls:
         words = f"median survival {median:g} {self.unit} {self._arms}"
         if median <= self.uncensored:
             words = "deaths so quick that nobody is censored"
-        elif shape != 1:
+        elif median < 100 * self.uncensored and shape >= 1:
+            words += ", which is so short that hardly anyone is censored"
+        if median > self.uncensored and shape != 1:
             words += f", with a {'falling' if shape < 1 else 'rising'} hazard (Weibull shape {shape:g})"
         return Null(words, {"median": median, "shape": shape}, _Tilted(self, median, shape, ratios))
 
