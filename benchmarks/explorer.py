@@ -30,7 +30,7 @@ def seconds(page, study):
             slider, times = page.locator("input.js-range-slider").first, []
             for _ in range(5):
                 before, start = page.inner_text("#estimate"), time.perf_counter()
-                slider.evaluate(NUDGE, -3)
+                slider.evaluate(NUDGE, 3)
                 page.wait_for_function("old => !['', old].includes(estimate.innerText)", arg=before)
                 times.append(time.perf_counter() - start)
             return times

@@ -1,6 +1,6 @@
-"""Every benchmark: `python benchmarks/run.py`, or with some of peers, scaling, commands, accuracy and files.
+"""Every benchmark: `python benchmarks/run.py`, or with some of the names of its parts.
 
-The peers need R with rpact and rstan; without them their ratios are left out. Needs Linux, and a quiet machine.
+The peers need R with rpact, mnormt and rstan; without them their ratios are left out. Needs Linux, and a quiet machine.
 """
 
 import os
@@ -12,25 +12,26 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from workloads import STUDIES, WORKLOADS
+from workloads import GROWTH, STUDIES, WORKLOADS
+
+from auxtrial._commands.init import _TEMPLATES
 
 HERE = Path(__file__).resolve().parent
 AUXTRIAL = [sys.executable, "-m", "auxtrial"]
-PEERS = {
-    "two subgroups": ("binary", "rpact, binary"),
-    "binary, no futility": ("binary", "rpact, binary"),
-    "binary, joint prediction": ("stan", "rstan, one fit"),
-    "survival, no futility": ("survival", "rpact, survival"),
-    "survival, joint prediction": ("survival", "rpact, survival"),
+RELEASE, RELEASED_TEMPLATES = "d3e45ef", ("subgroups", "sequential", "survival")
+INTERIM = {
+    kind: [STUDIES.resolve() / f"interim-{kind}.toml", STUDIES.resolve().parent / "interim" / f"{data}.csv"]
+    for kind, data in (("binary", "binary-auxiliary-promising"), ("survival", "survival-promising"))
 }
 
 
-def launch(command, cores, folder=HERE):
+def launch(command, cores, folder=HERE, **environment):
     """A process's output, seconds and peak megabytes, when it is held to so many cores."""
     allowed, start = sorted(os.sched_getaffinity(0))[:cores], time.perf_counter()
     with subprocess.Popen(
         list(map(str, command)),
         cwd=folder,
+        env=os.environ | environment,
         stdout=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: os.sched_setaffinity(0, allowed),
@@ -51,24 +52,65 @@ def simulate(name, trials, cores, repeats=3, workers=None):
 
 def peer_rate(name):
     try:
-        return float(launch(["Rscript", "rate.R", name], 1, HERE / "peers")[0].split()[-1])
+        return float(launch(["Rscript", *name.split()], 1, HERE / "peers")[0].split()[-1])
     except (OSError, subprocess.CalledProcessError):
-        print(f"The peer {name!r} could not be run; peers/rate.R says what it needs.", file=sys.stderr)
+        print(f"The peer {name!r} could not be run; its script says what it needs.", file=sys.stderr)
         return float("nan")
 
 
 def peers():
-    rates = {peer: peer_rate(peer) for peer in dict(PEERS.values())}
-    print(f"{'One core':28}{'trials a second':>16}  {'peer':16}{'its rate':>10}{'ratio':>10}")
-    for name, (peer, title) in PEERS.items():
-        rate = simulate(name, WORKLOADS[name][-1], 1)[0]
-        print(f"{name:28}{rate:16,.0f}  {title:16}{rates[peer]:10,.1f}{rate / rates[peer]:10,.1f}")
+    rates = {peer: peer_rate(peer) for peer in {own.peer for own in WORKLOADS.values()}}
+    print(f"{'One core':28}{'trials a second':>16}  {'peer':32}{'its rate':>10}{'ratio':>10}")
+    for name, (_, trials, peer) in WORKLOADS.items():
+        rate = simulate(name, trials, 1)[0]
+        print(f"{name:28}{rate:16,.0f}  {peer:32}{rates[peer]:10,.1f}{rate / rates[peer]:10,.1f}")
+
+
+def growth():
+    print(f"{'One core':22}{'times the size':>15}{'times the time':>15}{'peak MB':>9}")
+    for name, (*_, factor) in GROWTH.items():
+        trials = 20_000 if "survival" in name or name == "looks" else 1_000_000
+        (small, _), (large, megabytes) = (simulate(f"{name}/{side}", trials, 1, 1) for side in (0, 1))
+        print(f"{name:22}{factor:15.1f}{small / large:15.1f}{megabytes:9.0f}")
+
+
+def release():
+    """The first release, from this repository's history, and this source, each with a kernel cache of its own."""
+    print(f"{'One core, seconds':34}{RELEASE:>9}{'this':>9}{'ratio':>7}")
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=HERE.parent)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        sources = {"old": f"{folder}/src", "new": str(HERE.parent / "src")}
+
+        def show(title, arguments, cache, repeats=1):
+            old, new = (
+                statistics.median(
+                    launch(
+                        [*AUXTRIAL, *arguments],
+                        1,
+                        folder,
+                        PYTHONPATH=path,
+                        NUMBA_CACHE_DIR=f"{folder}/{side}-{cache}",
+                    )[1]
+                    for _ in range(repeats)
+                )
+                for side, path in sources.items()
+            )
+            print(f"{title:34}{old:9.1f}{new:9.1f}{new / old:7.2f}")
+
+        for name in RELEASED_TEMPLATES:
+            launch([*AUXTRIAL, "init", name, f"{name}.toml"], 1, folder, PYTHONPATH=sources["old"])
+            for title in ("first design", "design"):
+                show(f"{title}, {name}", ["design", f"{name}.toml", "-o", name, "--force"], name)
+        for kind, files in INTERIM.items():
+            for title, repeats in (("first analyze", 1), ("analyze", 5)):
+                show(f"{title}, {kind}", ["analyze", *files, "--look", 1], kind, repeats)
 
 
 def scaling():
     """Two processes that share nothing show what the machine's second core can give at best."""
     print(f"{'Against one core':29}two threads  two processes      trials  peak MB  at ten times")
-    for name, (*_, trials) in WORKLOADS.items():
+    for name, (_, trials, _) in WORKLOADS.items():
         ratios = []
         for _ in range(5):
             (one, _), (two, small) = (simulate(name, trials, cores, 1) for cores in (1, 2))
@@ -90,15 +132,7 @@ def commands():
             print(f"{title:28}{statistics.median(s for s, _ in runs):10.2f}{max(m for _, m in runs):9.0f}")
 
         show("--help", ["--help"], 5)
-        for template in (
-            "subgroups",
-            "sequential",
-            "survival",
-            "response",
-            "continuous",
-            "arms",
-            "enrichment",
-        ):
+        for template in _TEMPLATES:
             launch([*AUXTRIAL, "init", template, f"{template}.toml"], 2, folder)
             launch(
                 [*AUXTRIAL, "design", f"{template}.toml", "--trials", 3000, "-o", f"warm-{template}"],
@@ -106,11 +140,7 @@ def commands():
                 folder,
             )
             show(f"design, {template}", ["design", f"{template}.toml", "-o", template], 1)
-        for kind, data in (("binary", "binary-auxiliary-promising"), ("survival", "survival-promising")):
-            files = [
-                STUDIES.resolve() / f"interim-{kind}.toml",
-                STUDIES.resolve().parent / "interim" / f"{data}.csv",
-            ]
+        for kind, files in INTERIM.items():
             show(f"analyze, {kind}", ["analyze", *files, "--look", 1], 5)
 
 
@@ -139,7 +169,7 @@ def files():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, scaling, commands, accuracy, files)}
+    parts = {part.__name__: part for part in (peers, scaling, growth, commands, release, accuracy, files)}
     sys.stdout.reconfigure(line_buffering=True)
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"Unknown: {', '.join(sorted(unknown))}. Choose from {', '.join(parts)}.")
