@@ -1,25 +1,31 @@
 """One seed gives one result wherever it runs. Every scheduler and worker here is the test's own, on loopback."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import socket
 import sys
 import time
+import tomllib
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import cache
 
 import dask
 import pairs
 import pytest
-from conftest import STUDIES, limit_trials
+from conftest import ROOT, STUDIES, limit_trials
 from distributed import Client, LocalCluster
+from family.plain import MEANS, arms_study
 
 import auxtrial
 from auxtrial._cli.main import main
 from auxtrial._engine import chunks as streams
 from auxtrial._engine.checkpoint import Tallies
 from auxtrial._engine.engine import open_engine
+from auxtrial._study.load import load_study, problem_of
 
 # Each has several chunks a scenario, and leaves calibration or a parameter to `design`.
 WORK = {
@@ -232,3 +238,71 @@ def test_any_pair_travels_to_processes_and_resumes(kind, tmp_path):
     assert auxtrial.simulate(keys, trials=2500, checkpoint=tmp_path).to_json() == alone
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert auxtrial.simulate(keys, trials=2500, executor=pool).to_json() == alone
+
+
+TIMES, CALIBRATED = {"type": "time-to-event"}, {"calibrate": True}
+FOLLOWED = {"selection": {"events": [120, 150]}, "accrual": {"per_month": 40}}
+LOOKS = {"method": "rescue", "auxiliary_weight": None, "futility_z": 0, "rescue_z": 1}
+KINDS = {
+    "sequential": pairs.study(
+        ("continuous", "binary"), "sequential", rule=CALIBRATED | {"spending": "pocock"}
+    ),
+    "subgroups": pairs.study(("binary", "continuous"), "subgroups", rule=CALIBRATED | {"beta": 2}),
+    "selection by sums": arms_study([0.1, 0.3], 0.2, rule=CALIBRATED),
+    "selection by patients": arms_study([0.1, 0.3], 0.2, kinds=(TIMES, MEANS), rule=CALIBRATED, **FOLLOWED),
+    "parallel": arms_study(
+        [0.1, 0.3], 0.2, selection=None, looks={"primary": [200, 420]}, rule=CALIBRATED | LOOKS
+    ),
+    "confirmation": tomllib.loads((ROOT / "examples" / "phase_three.toml").read_text("utf-8")),
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_design_is_the_same_however_it_is_run(kind, client, monkeypatch, tmp_path):
+    def designed(**running):
+        return auxtrial.design(KINDS[kind], trials=600, **running).to_json()
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    limit_trials(monkeypatch)
+    with monkeypatch.context() as patch:
+        chunks = after_chunks(patch, 0, None)
+        expected = designed(workers=1)
+    assert designed(workers=3) == expected
+
+    address, pid = next(iter(client.run(os.getpid).items()))
+    with monkeypatch.context() as patch:
+        after_chunks(patch, 2, lambda: os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM)))
+        assert designed(executor=client) == expected
+    assert address not in client.nthreads()
+    client.wait_for_workers(2, timeout=30)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        after_chunks(patch, len(chunks) // 2, interrupt)
+        designed(workers=1, checkpoint=tmp_path)
+    rest = after_chunks(monkeypatch, 0, None)
+    assert designed(workers=2, checkpoint=tmp_path) == expected
+    assert len(rest) < len(chunks)
+
+
+@pytest.mark.parametrize("keys", [*KINDS.values(), *STUDIES.values()], ids=[*KINDS, *STUDIES])
+def test_finished_trials_are_freed_without_the_garbage_collector(keys):
+    """It counts objects and not bytes, so batches that refer to themselves can pile up to gigabytes."""
+    problem = problem_of(load_study(keys), draft=True)
+    method, model = problem.study.rule.method, problem.model(problem.scenarios()[0])
+    rule = problem.kind.rule(
+        replace(problem.kind.stated(method), **{k: v[1] for k, v in problem.kind.axes(method).items()})
+    )
+    rule(model(streams.generator(1, ""), 500).summaries)  # It compiles, and fills caches.
+    gc.disable()
+    tracemalloc.start()
+    try:
+        rule(model(streams.generator(1, ""), 500).summaries)
+        held = tracemalloc.get_traced_memory()[0]
+        gc.collect()
+        assert held - tracemalloc.get_traced_memory()[0] < 20_000
+    finally:
+        tracemalloc.stop()
+        gc.enable()

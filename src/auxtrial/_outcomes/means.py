@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,11 +32,11 @@ class ArmMeans:
         """A real trial, as a batch of one."""
         return cls.of(Sample(sample.value[None], sample.event[None]), (arm == 1)[None])
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return self.total / np.maximum(self.count, 1)
 
-    @property
+    @cached_property
     def difference(self) -> Floats:
         """0 where an arm is empty."""
         return np.where(self.count.all(axis=0), self.mean[1] - self.mean[0], 0.0)

@@ -179,7 +179,7 @@ def test_nulls_keep_to_the_stated_range_and_are_weighed_back_to_no_effect(surviv
     nulls = list(map(space.null, points))
     medians = [null.truth["median"] for null in nulls]
     assert (min(medians), max(medians)) == (200, 800)
-    assert {null.truth["shape"] for null in nulls} == {0.35, 1, 4}
+    assert {null.truth["shape"] for null in nulls} == {0.25, 1, 4}
     for null in nulls:
         batch = null.model(rng(), 3000)
         assert not batch.truth.any()

@@ -208,22 +208,23 @@ def _walk(
     stop, ends = np.zeros(trials, np.int8), np.zeros((3, trials), np.bool_)
     rejected, futile, harmed = ends[0], ends[1], ends[2]
     for look in range(looks):
-        threshold = thresholds[look]
+        # With a whole row of each, the loop over the trials is vectorised.
+        threshold, own = thresholds[look], z[look]
+        bound = bounds[:, look].copy() if len(bounds) > 1 else np.full(trials, bounds[0, look])
+        chance, harm = (
+            chances[look] if threshold > 0 else bound,
+            harms[look] if harms.size else np.zeros(trials, np.bool_),
+        )
+        now = np.int8(look)
         for trial in range(trials):
-            bound, chance = (
-                bounds[trial if len(bounds) > 1 else 0, look],
-                chances[look, trial] if threshold > 0 else 1.0,
+            final, running = last[trial] == now, stop[trial] == now
+            efficacy, futility, stopped = _decide(
+                own[trial], bound[trial], chance[trial], final, threshold, first, harm[trial]
             )
-            final, running, harm = (
-                last[trial] == look,
-                stop[trial] == look,
-                harms[look, trial] if harms.size else False,
-            )
-            efficacy, futility, harm = _decide(z[look, trial], bound, chance, final, threshold, first, harm)
             rejected[trial] |= running & efficacy
             futile[trial] |= running & futility
-            harmed[trial] |= running & harm
-            stop[trial] += running & (not (efficacy | futility | harm | final))
+            harmed[trial] |= running & stopped
+            stop[trial] += running & (not (efficacy | futility | stopped | final))
     return stop, rejected, futile, harmed
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class _Batch:
         sizes = np.stack(plan.added(rng, self._cuts, trials), axis=1).astype(float)
         moved = model.tilt * np.array([[-plan.share], [1 - plan.share]])
         drawn = NormalSums(rng, sizes, [model.truth], moved, model.shift)
-        self._sums, self._count = drawn.sums, sizes.cumsum(axis=0)
+        self._sums, self._count = drawn.sums, list(accumulate(sizes))
         self.weight = np.broadcast_to(1.0, (len(plan.primary), trials))
         if model.tilt:
             ratios = drawn.log_ratios(moved).sum(axis=1).cumsum(axis=0)

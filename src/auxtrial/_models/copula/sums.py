@@ -14,10 +14,12 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats, Ints
+from auxtrial._compile import kernel
 from auxtrial._models.copula.truths import Stated
 from auxtrial._outcomes.binary.binomial import binomial
 from auxtrial._outcomes.means import ArmMeans
 from auxtrial._statistics.copula import joint_chance
+from auxtrial._statistics.normals import chi_squares, normals
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.memo import Memo
 
@@ -41,8 +43,8 @@ class NormalSums:
         shift: float = 0.0,
     ) -> None:
         self._sizes, self._truths, self._shift = sizes, truths, shift
-        self._total = np.sqrt(sizes) * rng.standard_normal(sizes.shape) + sizes * moved
-        self._scatter = 2 * rng.standard_gamma((sizes - 1).clip(0) / 2)
+        self._total = np.sqrt(sizes) * normals(rng, sizes.shape) + sizes * moved
+        self._scatter = chi_squares(rng, (sizes - 1).clip(0))
         # The auxiliary outcome has a stream of its own, so it is the same whenever it is asked for.
         self._seed, self._memo = rng.integers(2**63, size=2), Memo()
 
@@ -58,9 +60,9 @@ class NormalSums:
         rng, tie = np.random.default_rng(self._seed), self._truths[0].correlations[0]
         rest, shifts = math.sqrt(1 - tie**2), self._shift * (np.arange(sizes.shape[1]) > 0)[:, None]
         # Bartlett's decomposition of the Wishart distribution.
-        along = tie * np.sqrt(scatter) + rest * rng.standard_normal(sizes.shape) * (sizes > 1)
-        across = 2 * rest**2 * rng.standard_gamma((sizes - 2).clip(0) / 2)
-        own = tie * total + rest * np.sqrt(sizes) * rng.standard_normal(sizes.shape) + sizes * shifts
+        along = tie * np.sqrt(scatter) + rest * normals(rng, sizes.shape) * (sizes > 1)
+        across = rest**2 * chi_squares(rng, (sizes - 2).clip(0))
+        own = tie * total + rest * np.sqrt(sizes) * normals(rng, sizes.shape) + sizes * shifts
         return own, along**2 + across, along * np.sqrt(scatter)
 
     def _arms(self, role: int) -> tuple[Floats, Floats]:
@@ -79,16 +81,32 @@ class NormalSums:
                 self._arms(0),
                 self._arms(role),
             )
-            own, primary, sizes = (
-                sd * total + mean * self._sizes,
-                scale * self._total + first * self._sizes,
-                self._sizes.clip(1),
+            scales = np.hstack([mean, sd, first, scale])
+            return _accumulated(
+                np.ascontiguousarray(self._sizes), total, scatter, shared, self._total, scales
             )
-            return np.array(
-                [own, sd**2 * scatter + own**2 / sizes, sd * scale * shared + own * primary / sizes]
-            ).cumsum(axis=1)
 
         return self._memo.of(made, role)
+
+
+@kernel
+def _accumulated(
+    sizes: Floats, total: Floats, scatter: Floats, shared: Floats, primary: Floats, scales: Floats
+) -> Floats:
+    """From sums of scores to those of values. `scales` has each arm's mean and deviation, and then the primary ones."""
+    groups, arms, trials = sizes.shape
+    sums = np.zeros((3, groups + 1, arms, trials))
+    for g in range(groups):
+        for j in range(arms):
+            mean, sd, first, scale = scales[j, 0], scales[j, 1], scales[j, 2], scales[j, 3]
+            for t in range(trials):
+                size = sizes[g, j, t]
+                own, other = sd * total[g, j, t] + mean * size, scale * primary[g, j, t] + first * size
+                average = own / max(size, 1.0)
+                sums[0, g + 1, j, t] = sums[0, g, j, t] + own
+                sums[1, g + 1, j, t] = sums[1, g, j, t] + sd * sd * scatter[g, j, t] + own * average
+                sums[2, g + 1, j, t] = sums[2, g, j, t] + sd * scale * shared[g, j, t] + other * average
+    return sums[:, 1:]
 
 
 class BinarySums:

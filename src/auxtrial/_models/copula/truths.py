@@ -21,6 +21,7 @@ from auxtrial._outcomes.time_to_event.progression import progression_for
 from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._statistics.copula import correlation_for
+from auxtrial._statistics.normals import normals
 from auxtrial._summaries.comparison import Sample
 
 # The step, in its logarithm, between the tabulated amounts by which the hazard of PFS exceeds that of death.
@@ -62,7 +63,7 @@ def _tied(rng: np.random.Generator, scores: Floats, correlation: float | Floats)
     seed = rng.integers(2**63, size=2)
 
     def draw() -> Floats:
-        own = np.random.default_rng(seed).standard_normal(scores.shape)
+        own = normals(np.random.default_rng(seed), scores.shape)
         own *= np.sqrt(1 - np.square(correlation))
         return np.add(own, correlation * scores, out=own)
 
@@ -104,7 +105,7 @@ class Stated:
         )
 
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
-        return self.from_scores(rng, arm, rng.standard_normal(arm.shape))
+        return self.from_scores(rng, arm, normals(rng, arm.shape))
 
     def from_scores(
         self,
@@ -146,7 +147,7 @@ class ByStratum:
     truths: tuple[Stated, ...]
 
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
-        return self.from_scores(rng, arm, rng.standard_normal(arm.shape), stratum=stratum)
+        return self.from_scores(rng, arm, normals(rng, arm.shape), stratum=stratum)
 
     def from_scores(
         self, rng: np.random.Generator, arm: Flags, scores: Floats, *, stratum: Ints | None = None
@@ -186,7 +187,7 @@ class FromPrior:
         )
 
     def draw(self, rng: np.random.Generator, arm: Flags, stratum: Ints | None = None) -> Drawn:
-        return self.located(rng, len(arm)).from_scores(rng, arm, rng.standard_normal(arm.shape))
+        return self.located(rng, len(arm)).from_scores(rng, arm, normals(rng, arm.shape))
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from auxtrial._models.copula.timetable import Cohort
 from auxtrial._models.family.comparing import Comparer, Cut
 from auxtrial._models.family.worlds import World
 from auxtrial._outcomes.time_to_event.schedule import Course, event_dates
+from auxtrial._statistics.normals import normals
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.family import FamilyTrials
 from auxtrial._tables.family import Family
@@ -64,7 +65,7 @@ class Stage:
             setting, rng, groups, patients, self.trials
         )
         self.places = {group: own.entry for group, own in members.items()}
-        scores = {group: rng.standard_normal(own.arm.shape) for group, own in members.items()}
+        scores = {group: normals(rng, own.arm.shape) for group, own in members.items()}
         self.weight = _tilted(setting, rng, members, scores, tilt) if tilt else np.ones(self.trials)
         self._cohorts = {}
         for group, (arm, stratum, _) in members.items():

@@ -52,7 +52,7 @@ class SummedModel(StagedModel):
         batch = _Batch(self, rng, trials)
         return family_trials(
             self.setting,
-            StageSummaries(batch.choice, batch.followed, batch.ending),
+            StageSummaries(batch.choice(), batch.followed, batch.ending),
             batch.world,
             batch.weight,
             self.true,
@@ -96,13 +96,17 @@ class _Batch:
             control, *others = self._first.log_ratios(tilts).sum(axis=0)
             self.weight = 1 / np.exp(control + np.array(others)[list(model.true)]).mean(axis=0)
         self._seeds = rng.integers(2**63, size=(len(model.stages.growth), 2))
-        self.choice = Moment(
-            lambda role: self._tests(role, self._first, self._counts, self._cuts.index(known[role])),
+        self._known, self._luck = known, rng.random((arms, trials))
+
+    def choice(self) -> Moment:
+        setting, trials = self._model.setting, self._trials
+        return Moment(
+            lambda role: self._tests(role, self._first, self._counts, self._cuts.index(self._known[role])),
             without_prior,
-            np.full(trials, float(first)),
-            setting.months(np.full(trials, self._now)) if table.dated else None,
+            np.full(trials, float(self._model.stages.patients[0])),
+            setting.months(np.full(trials, self._now)) if setting.table.dated else None,
             np.zeros(trials, bool),
-            rng.random((arms, trials)),
+            self._luck,
         )
 
     def _moved(self, stage: int, sizes: Ints) -> Floats:

@@ -143,18 +143,20 @@ class _Course:
         return self.memo.of(self._moment)
 
     def _moment(self) -> Moment:
-        stage, setting, rows = self.stage, self.stage.setting, np.flatnonzero(self.active.any(axis=0))
+        """Its functions must not hold this course, which holds them: only the garbage collector could free the two."""
+        stage, active, entries, now = self.stage, self.active, self.entries, self.now
+        setting, rows = stage.setting, np.flatnonzero(active.any(axis=0))
 
         def tests(role: int) -> Floats:
-            found = np.zeros((3, *self.active.shape))
+            found = np.zeros((3, *active.shape))
             if len(rows):
-                cuts = stage.seen(role, _of_rows(self.entries, rows), self.now[rows], rows)
-                found[..., rows] = setting.tests(role, cuts, self.active[:, rows])
+                cuts = stage.seen(role, _of_rows(entries, rows), now[rows], rows)
+                found[..., rows] = setting.tests(role, cuts, active[:, rows])
             return found
 
         return Moment(
             tests,
-            lambda: setting.evidence(*(stage.seen(role, self.entries, self.now) for role in (0, 1))),
+            lambda: setting.evidence(*(stage.seen(role, entries, now) for role in (0, 1))),
             np.sum(
                 [(own <= self.now[:, None] + 1e-9).sum(axis=1) for own in self.entries.values()],
                 axis=0,

@@ -12,10 +12,11 @@ from auxtrial._arrays import Floats
 from auxtrial._models.fraction.priors import JointPrior
 from auxtrial._models.progression.batch import Batch, Setting
 from auxtrial._models.scenarios import Scenario
-from auxtrial._outcomes.time_to_event.hazards import ArmHazard
+from auxtrial._outcomes.time_to_event.hazards import ArmHazard, exposure_of
 from auxtrial._outcomes.time_to_event.keys import Hazard
 from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._outcomes.time_to_event.solved import SolvedHazards
+from auxtrial._statistics.normals import normals
 from auxtrial._summaries.trials import Trials
 
 
@@ -117,8 +118,8 @@ def _correlated_exposure(rng: np.random.Generator, shape: tuple[int, ...], corre
     np.negative(np.maximum(score, 1e-15, out=score), out=score)
     special.ndtri(np.exp(score, out=score), out=score)
     score *= correlation
-    score += rng.normal(0, math.sqrt(1 - correlation**2), shape)
-    return np.negative(np.log(special.ndtr(score, out=score), out=score), out=score)
+    score += math.sqrt(1 - correlation**2) * normals(rng, shape)
+    return exposure_of(np.negative(score, out=score))
 
 
 @dataclass(frozen=True)

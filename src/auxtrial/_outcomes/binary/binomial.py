@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import numpy as np
+from scipy import special
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._compile import kernel
 
-_LARGEST_TABLE = 512
+_LARGEST_TABLE, _LARGEST_SEARCH = 512, 2000
+_LOG_FACTORIALS = special.gammaln(np.arange(_LARGEST_SEARCH + 1) + 1.0)
 # Tables hold fixed-point numbers with this many bits after the point, which leaves 10 for a count.
 _BITS = 53
 _FRACTION = 2**_BITS - 1
@@ -19,7 +22,7 @@ def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats,
     """One draw for each of `sizes`, which are at most `most`.
 
     NumPy sets its sampler up afresh whenever the size changes. With one probability for all trials, alias
-    tables for every size make a draw a single look-up instead.
+    tables for every size make a draw a single look-up instead. Otherwise a short search needs no set-up.
     """
     if np.ndim(probability) == 0:
         largest = most if most <= _LARGEST_TABLE else int(sizes.max())
@@ -28,7 +31,32 @@ def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats,
             return _look_up(table, sizes.ravel(), rng.bit_generator.random_raw(sizes.size)).reshape(
                 sizes.shape
             )
-    return rng.binomial(sizes, probability)
+    sizes, probability = np.broadcast_arrays(sizes, probability)
+    if most > _LARGEST_SEARCH:
+        return rng.binomial(sizes, probability)
+    found = _from_the_mode(sizes.flatten(), probability.flatten(), rng.random(sizes.size), _LOG_FACTORIALS)
+    return found.reshape(sizes.shape)
+
+
+@kernel
+def _from_the_mode(sizes: Ints, probabilities: Floats, chances: Floats, log_factorials: Floats) -> Ints:
+    """Inversion that takes the counts in the order of their distance from the mode."""
+    draws = np.empty(len(sizes), np.int64)
+    for i in range(len(sizes)):
+        n, p = sizes[i], probabilities[i]
+        low = high = min(int((n + 1) * p), n)
+        if n > 0 and 0 < p < 1:
+            odds, against = p / (1 - p), (1 - p) / p
+            choices = log_factorials[n] - log_factorials[low] - log_factorials[n - low]
+            below = above = math.exp(choices + low * math.log(p) + (n - low) * math.log(1 - p))
+            left = chances[i] - above
+            while left >= 0 and below + above > 1e-18:
+                above *= odds * (n - high) / (high + 1)
+                below *= against * low / (n - low + 1)
+                low, high, left = low - 1, high + 1, left - above - below
+            low = high if left + below < 0 else low
+        draws[i] = min(max(low, 0), n)
+    return draws
 
 
 @lru_cache(maxsize=96)

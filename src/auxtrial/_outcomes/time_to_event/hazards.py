@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -14,12 +15,37 @@ from auxtrial._compile import kernel
 
 # Cumulative hazards at which curves are tabulated. The last leaves one patient in a million.
 _LEVELS = np.linspace(0, math.sqrt(math.log(1e6)), 200) ** 2
+_REACH, _STEP = 8.0, 1 / 128
 
 
 def exposure_of(scores: Floats) -> Floats:
-    """Standard exponentials that rise with standard normal `scores`."""
-    chance = special.ndtr(-scores)
-    return np.negative(np.log(chance, out=chance), out=chance)
+    """Standard exponentials that rise with standard normal `scores`: −log Φ(−score), to seven digits or more."""
+    return _interpolated(np.ravel(scores), _cubics()).reshape(np.shape(scores))
+
+
+@cache
+def _cubics() -> Floats:
+    """Hermite's, (steps, 4), between the scores that lie a `_STEP` apart."""
+    scores = np.arange(-_REACH, _REACH + 2 * _STEP, _STEP)
+    value = -special.log_ndtr(-scores)
+    slope, rise = _STEP * np.exp(value - scores**2 / 2) / math.sqrt(2 * math.pi), np.diff(value)
+    left, right = slope[:-1], slope[1:]
+    return np.column_stack([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+
+
+@kernel
+def _interpolated(scores: Floats, cubics: Floats) -> Floats:
+    found = np.empty(len(scores))
+    for i in range(len(scores)):
+        if abs(scores[i]) <= _REACH:
+            place = (scores[i] + _REACH) / _STEP
+            row = np.uint64(place)
+            t = place - np.int64(row)
+            found[i] = cubics[row, 0] + t * (cubics[row, 1] + t * (cubics[row, 2] + t * cubics[row, 3]))
+        else:
+            tail = math.erfc(abs(scores[i]) / math.sqrt(2)) / 2
+            found[i] = tail if scores[i] < 0 else -math.log(tail)
+    return found
 
 
 @dataclass(frozen=True)

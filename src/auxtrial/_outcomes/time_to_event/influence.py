@@ -13,7 +13,7 @@ from auxtrial._summaries.comparison import Comparison, Sample
 def compare_times(sample: Sample, arm: Flags, stratum: Ints | None, ratio: float) -> Comparison:
     """Against this hazard `ratio`. The estimate is Peto's: the score over its variance."""
     strata = np.zeros((1, arm.shape[1]), np.int64) if stratum is None else stratum
-    keys, share = keys_of(*sample, arm, strata)
+    keys, share = keys_of(np.ascontiguousarray(sample.value, float), sample.event, arm, strata)
     z, events, variance = scan(np.sort(keys, axis=1), ratio)
     scale = 1 / np.where(variance > 0, variance, np.inf)
     return Comparison(

@@ -74,9 +74,8 @@ def keys_of(time: Floats, event: Flags, arm: Flags, stratum: Ints) -> tuple[Ints
     """The keys of a `Sample`, and the experimental arm's share of its patients. `stratum` has one row, or all."""
     keys, shares = np.empty(time.shape, np.int64), np.empty(len(time))
     for trial in range(len(time)):
-        strata, longest, patients, treated = stratum[trial % len(stratum)], 1e-200, 0, 0
-        for i in range(time.shape[1]):
-            longest = max(longest, time[trial, i] if event[trial, i] else 0.0)
+        strata, patients, treated = stratum[trial % len(stratum)], 0, 0
+        longest = max(_latest(time[trial].view(np.int64), event[trial]), 1e-200)
         for i in range(time.shape[1]):
             enrolled = time[trial, i] >= 0
             # All who are followed beyond the last event are alike.
@@ -92,6 +91,15 @@ def keys_of(time: Floats, event: Flags, arm: Flags, stratum: Ints) -> tuple[Ints
             treated += enrolled & arm[trial, i]
         shares[trial] = treated / max(patients, 1)
     return keys, shares
+
+
+@kernel
+def _latest(time: Ints, event: Flags) -> float:
+    """The last event's time. Positive doubles are in the order of their bits, whose maximum can be vectorised."""
+    bits = 0
+    for i in range(len(time)):
+        bits = max(bits, time[i] * event[i])
+    return float(np.int64(bits).view(np.float64))
 
 
 @kernel

@@ -196,14 +196,16 @@ def look_times(
     entry, calendars = np.atleast_2d(entry), dict[tuple[int | None, bool], Floats]()
     primary, limits = event_dates(entry, *ends(0))
     due = np.tile(np.minimum(latest, [own.time for own in triggers])[:, None], len(arm))
-    for row, (role, count, control, _) in zip(due, triggers, strict=True):
+    # From the last look back, so that each count is mostly sought among the dates before the next.
+    for row, (role, count, control, _) in zip(due[::-1], triggers[::-1], strict=True):
         if 0 < count <= arm.shape[1]:
-            if (role, control) not in calendars:
+            if (role, control) not in calendars or calendars[role, control].shape[1] < int(count):
                 dates = (
                     primary if role == 0 else entry if role is None else event_dates(entry, *ends(role))[0]
                 )
-                calendars[role, control] = np.sort(np.where(arm, np.inf, dates) if control else dates, axis=1)
-            np.minimum(row, calendars[role, control][:, int(count) - 1], out=row)
+                calendars[role, control] = np.where(arm, np.inf, dates) if control else dates
+            calendars[role, control] = np.partition(calendars[role, control], int(count) - 1)[:, : int(count)]
+            np.minimum(row, calendars[role, control][:, -1], out=row)
     closing = np.minimum(due[-1], limits[0])
     due[-1] = np.where(closing < np.inf, closing, limits[1])
     cuts = np.minimum.accumulate(due[::-1])[::-1].copy()
