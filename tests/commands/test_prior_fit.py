@@ -156,3 +156,24 @@ def test_subgroups_whose_associations_differ_are_told_apart():
     result, rows = fitted(data, "colon-subgroups", settings={"primary": "primary", "auxiliary": "auxiliary"})
     assert rows["Correlation in “more than 4”"]["observed"] == 0
     assert "Correlation in “more than 4”: fitted" in result.warnings[0]
+
+
+def test_every_subgroup_s_curves_are_drawn():
+    rng, names = np.random.default_rng(5), ["A", "B", "C"]
+    time = {"type": "time-to-event"}
+    effect, median = {"hazard_ratio": 0.8, "interval": [0.5, 1.2]}, {"median": 10, "interval": [5, 20]}
+    prior = {"effect_probability": 0.5}
+    past = {"arm": np.zeros(300, int), "subgroup": np.repeat(names, 100)}
+    for role in ("primary", "auxiliary"):
+        prior |= {f"{role}_effect": effect, f"{role}_intercept": median}
+        past |= {f"{role}_time": rng.exponential(10, 300), f"{role}_event": np.ones(300, int)}
+    study = {
+        "format": 1,
+        "outcomes": {"primary": time, "auxiliary": time, "time_unit": "months"},
+        "trial": {"patients": 300, "alpha": 0.025},
+        "subgroups": dict(zip(names, (0.3, 0.3, 0.4), strict=True)),
+        "data": {"time_unit": "months", "control": 0},
+        "prior": prior,
+    }
+    result = auxtrial.prior(study, fit=pd.DataFrame(past), trials=1000)
+    assert [len(result.plot(name).axes) for name in ("prior-fit", "prior-fit-2")] == [4, 2]

@@ -35,7 +35,7 @@ from auxtrial._text import printable
 from auxtrial._writing import write_files
 
 _TRIALS, _HETEROGENEITY = 100_000, 0.25
-_FILES, _PARTS = ("prior.html", "prior.docx", "prior.toml"), "prior(-fit)?|past-trials"
+_FILES, _PARTS = ("prior.html", "prior.docx", "prior.toml"), r"prior(-fit(-\d+)?)?|past-trials"
 _CHECK_KEYS = ("feature", "fitted", "observed", "lower", "upper", "disagrees")
 _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 

@@ -15,6 +15,7 @@ from auxtrial._tables.fields import as_list, one_a_look
 
 # Close to O'Brien and Fleming's bounds. They serve where no parameter is stated, optimised or lent.
 CUSTOMARY_SPENDING = {"hwang-shih-decani": -4.0, "kim-demets": 3.0, "haybittle-peto": 3.0}
+SPENDING_KEYS = "rule.spending rule.spending_parameter rule.cumulative_spend rule.bounds"
 _BY_LOOK = ("futility_threshold", "futility_z", "rescue_z", "harm_z")
 
 
@@ -39,6 +40,8 @@ def look_problems(study: Study) -> Iterator[str]:
     yield from one_a_look("rule.cumulative_spend", study.rule.cumulative_spend, len(study.planned))
     for key in _BY_LOOK:
         yield from one_a_look(f"rule.{key}", getattr(study.rule, key), interims, "interim looks")
+    if (harm := study.rule.harm_z) is not None and max(as_list(harm), default=0) > 0:
+        yield f"rule.harm_z = {harm}: a positive Z is always good, so a bound for harm is at most 0, like -2."
     timed = {"utility.month_cost": study.utility.month_cost}
     timed |= {
         f"constraints[{n}].max_expected_months": own.max_expected_months
@@ -52,11 +55,6 @@ def spending_problems(study: Study) -> Iterator[str]:
     """Once the defaults are written out."""
     rule, alpha = study.rule, study.trial.alpha
     yield from _stated_bounds(study)
-    if rule.harm_z is not None and max(as_list(rule.harm_z), default=0) > 0:
-        yield (
-            f"rule.harm_z = {rule.harm_z}: a positive Z is always good, so a bound for harm is at "
-            "most 0, like -2."
-        )
     if rule.spending_parameter is not None and rule.spending not in CUSTOMARY_SPENDING:
         yield f"rule.spending_parameter = {rule.spending_parameter:g}: {rule.spending!r} takes none. Remove it."
     if rule.spending == "kim-demets" and rule.spending_parameter is not None and rule.spending_parameter <= 0:

@@ -8,18 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from auxtrial._arrays import Array, Flags, Floats, Ints
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, allocate
+from auxtrial._outcomes.time_to_event.schedule import Schedule, allocate
 from auxtrial._patients.patients import Patients
+from auxtrial._summaries.comparison import Sample
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _STALE_MONTHS, _STALE_SHARE = 6, 0.1
 
 
-def courses(patients: Patients) -> tuple[Course, Course]:
+def courses(patients: Patients) -> tuple[Sample, Sample]:
     """Survival and PFS so far, (patients,)."""
     return (
-        Course(patients.primary.astype(float), patients.primary_event),
-        Course(patients.auxiliary.astype(float), patients.auxiliary_event),
+        Sample(patients.primary.astype(float), patients.primary_event),
+        Sample(patients.auxiliary.astype(float), patients.auxiliary_event),
     )
 
 

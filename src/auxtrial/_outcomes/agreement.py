@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from auxtrial._arrays import Floats
 from auxtrial._tables.normal import Gaussian
 
-Z_95 = 1.959963984540054
-
 
 @dataclass(frozen=True)
 class FitCheck:

@@ -10,6 +10,7 @@ from auxtrial._reports.decisions import decisions
 from auxtrial._reports.design_figures import PARAMETERS
 from auxtrial._reports.planning import planned_effect, power
 from auxtrial._reports.worth import worth_points
+from auxtrial._search.cautions import SHORTFALL
 from auxtrial._search.characteristics import Characteristics
 from auxtrial._search.choice import Metric
 from auxtrial._search.findings import Findings, calibration_costs
@@ -42,7 +43,7 @@ def _size(findings: Findings) -> str:
     why = "as the study states"
     if study.goal and "trial.patients" in findings.locked.content["chosen"]:
         why = f"chosen for a power of {study.goal.power:g}"
-    elif study.goal and findings.worth and findings.worth.power.estimate < study.goal.power - 0.02:
+    elif study.goal and findings.worth and findings.worth.power.estimate < study.goal.power - SHORTFALL:
         why += f", which is too few for the goal's power of {study.goal.power:g}"
     most = study.selection.max_patients if study.selection else None
     more = f", or {most:,} if stage 2 is enlarged" if most else ""

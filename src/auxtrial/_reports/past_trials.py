@@ -12,7 +12,7 @@ from auxtrial._documents.blocks import Block, Figure, Table, Text
 from auxtrial._documents.figures import BLUE, GREY, ORANGE, PALE, label
 from auxtrial._documents.numbers import significant
 from auxtrial._models.effects.record import Record
-from auxtrial._outcomes.agreement import Z_95
+from auxtrial._tables.normal import Z_95
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas

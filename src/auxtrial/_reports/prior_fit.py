@@ -17,13 +17,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
+_ABREAST = 4
+
+
 def fit_blocks(fit: PriorFit) -> list[Block]:
     source = "Kaplan–Meier estimates" if fit.curves else "observed values"
     caption = f"The fit beside the past control arm's {source}."
     header = ["Feature", "Fitted", "Observed", "95% interval", "Disagrees"]
     blocks: list[Block] = [Table("prior-fit", caption, header, list(map(_row, fit.checks)))]
-    if fit.curves:
-        blocks.append(Figure("prior-fit", caption, partial(_curves, fit.curves), 2.9))
+    for index, start in enumerate(range(0, len(fit.curves), _ABREAST), 1):
+        draw = partial(_curves, fit.curves[start : start + _ABREAST])
+        blocks.append(Figure(f"prior-fit{f'-{index}' * (index > 1)}", caption, draw, 2.9))
     return blocks
 
 

@@ -14,6 +14,8 @@ from auxtrial._tables.trial import Goal
 from auxtrial._tables.writing import toml_value
 
 _FEW_TRIALS = 1000
+# A power this far below its goal has missed it, and not merely by chance.
+SHORTFALL = 0.02
 # A level below this share of α costs a point or two of power.
 _COSTLY = 0.9
 
@@ -62,7 +64,7 @@ def goal_warnings(goal: Goal, worth: Worth) -> Iterator[str]:
         if wanted and found and found.estimate < wanted - 3 * found.se - 0.001:
             fix = (
                 "Ask for a little more"
-                if found.estimate > wanted - 0.02
+                if found.estimate > wanted - SHORTFALL
                 else "The goal is not met. Add patients"
             )
             yield (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,23 +101,32 @@ def characterise(
 
 
 def in_scenarios(
-    problem: Problem, engine: Engine, choices: Mapping[str, Choice], scenarios: Sequence[str]
+    problem: Problem,
+    engine: Engine,
+    choices: Mapping[str, Choice],
+    scenarios: Iterable[str],
+    metrics: Metrics | None = None,
+    trials: int | None = None,
+    stream: str = "scenario",
+    label: str = "Scenarios",
+    sketched: bool = False,
 ) -> dict[str, Characteristics]:
-    """A scenario's trials depend on its name and the seed, not on the other scenarios or the methods."""
-    models = {f"scenario {name}": problem.model(name) for name in scenarios}
-    metrics, trials = problem.kind.metrics, problem.effort.scenario
-    return dict(
-        zip(
-            scenarios,
-            characterise(problem, engine, choices, models, metrics, trials, "Scenarios"),
-            strict=True,
-        )
-    )
+    """A scenario's trials depend on its name, the `stream` and the seed, not on the other scenarios or the methods."""
+    names = list(dict.fromkeys(scenarios))
+    models = {f"{stream} {name}": problem.model(name) for name in names}
+    metrics, trials = metrics or problem.kind.metrics, trials or problem.effort.scenario
+    found = characterise(problem, engine, choices, models, metrics, trials, label, sketched)
+    return dict(zip(names, found, strict=True))
+
+
+def power_of(problem: Problem, engine: Engine, choice: Choice, scenario: str) -> Estimate:
+    return in_scenarios(problem, engine, {"": choice}, [scenario])[scenario].values[""][Metric("power")]
 
 
 def under_prior(problem: Problem, engine: Engine, choices: Mapping[str, Choice]) -> Characteristics:
     """On trials that the optimiser has not seen, so that the winner's luck is not counted as gain."""
     models, metrics = {"fresh prior": problem.prior_model()}, problem.kind.prior_metrics
-    return characterise(problem, engine, choices, models, metrics, problem.effort.prior, "Expected utility")[
-        0
-    ]
+    [found] = characterise(
+        problem, engine, choices, models, metrics, problem.effort.prior, "Expected utility"
+    )
+    return found

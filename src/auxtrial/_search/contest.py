@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -16,7 +18,7 @@ from auxtrial._engine.estimates import Estimate
 from auxtrial._models.misleading import judged
 from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study
-from auxtrial._search.characteristics import in_scenarios
+from auxtrial._search.characteristics import Characteristics, power_of
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.problem import Problem
 from auxtrial._search.size import fewest
@@ -84,10 +86,24 @@ class Contest:
 
     def sized_as(self, study: Study) -> Contest:
         """The scenarios that are added depend on the trial's size. This has those of another `study`."""
-        other, own = Contest.of(replace(self.problem, study=study)), self.problem.study
+        other = Contest.of(replace(self.problem, study=study))
         assert other
-        stated = own.model_copy(update={"scenarios": [one for one in own.scenarios if one not in self.added]})
-        return replace(self, added=other.added, problem=other.at(stated))
+        return replace(self, added=other.added, problem=other.at(self._stated))
+
+    @property
+    def _stated(self) -> Study:
+        own = self.problem.study
+        return own.model_copy(update={"scenarios": [one for one in own.scenarios if one not in self.added]})
+
+    def resized(self, source: Source, size: int) -> Problem:
+        if size == self.problem.study.size:
+            return self.problem
+        return self.at(source.resized(self._stated, size, self.problem.name))
+
+    def cost(self, found: Mapping[str, Characteristics], method: str) -> float:
+        """What a `method` needs of the `metric`, from its figures by scenario."""
+        metric = Metric(self.metric)
+        return sum(share * found[name].values[method][metric].estimate for name, share in self.under.items())
 
     @property
     def shown(self) -> list[str]:
@@ -120,25 +136,38 @@ class Frontier(NamedTuple):
     saves: list[float]
 
 
-class Assessor(Protocol):
-    """What a kind of design knows of a rule's worth. It is bound to a `Contest`, and to that rule."""
+@dataclass
+class Assessor(ABC):
+    """What a kind of design knows of the worth of one rule, the `entrant`."""
 
+    contest: Contest
+    engine: Engine
+    entrant: Entrant
+
+    @cached_property
+    def power(self) -> Estimate:
+        """The rule's."""
+        return power_of(self.contest.problem, self.engine, self.entrant.rule, self.contest.scenario)
+
+    @abstractmethod
     def benchmark(self) -> Rival:
         """The best design that ignores the auxiliary outcome."""
 
     def riskless(self) -> Rival | None:
-        """The best one that uses it only within patients, if the rule does that too."""
+        """The best one that uses it only within patients. A rule that only follows its effects has none."""
+        return None
 
     def at_another_size(self) -> tuple[int, float] | None:
-        """For a benchmark that keeps the rule's size or looks: the size that would suit it best with its looks
-        where it likes, and the share
-        that it then needs.
-        """
+        """For a benchmark that keeps the rule's size or looks: its own best size, and the share that it then needs."""
+        return None
 
+    @abstractmethod
     def why_little(self) -> str:
         """Why the auxiliary outcome would save little here, as the end of a sentence."""
 
-    def frontiers(self, engine: Engine) -> list[Frontier]: ...
+    def frontiers(self, engine: Engine) -> list[Frontier]:
+        """None, where no parameter sets how far the rule trusts the auxiliary outcome."""
+        return []
 
 
 class Entrant(NamedTuple):
@@ -169,17 +198,10 @@ def grown(
 ) -> Rival:
     """The `choice` at the size that has this `power`. Each of its hypotheses is tested at about this `level`."""
     study, tried, problems = contest.problem.study, dict[int, Estimate](), {}
-    size, metric = study.size, Metric("power")
-    stated = study.model_copy(
-        update={"scenarios": [one for one in study.scenarios if one not in contest.added]}
-    )
+    size = study.size
     for _ in range(_STEPS):
-        problems[size] = contest.at(
-            source.resized(stated, size, contest.problem.name) if size != study.size else study
-        )
-        tried[size] = in_scenarios(problems[size], engine, {"own": choice}, [contest.scenario])[
-            contest.scenario
-        ].values["own"][metric]
+        problems[size] = contest.resized(source, size)
+        tried[size] = power_of(problems[size], engine, choice, contest.scenario)
         if abs(tried[size].estimate - power.estimate) <= _NEAR * power.se:
             break
         factor = min(max(size_factor(tried[size].estimate, power.estimate, level), 0.25), 4)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats
+from auxtrial._statistics.bisection import narrowed
 
 
 def joint_chance(first: Floats, second: Floats, correlation: float) -> Floats:
@@ -23,19 +24,12 @@ def joint_chance(first: Floats, second: Floats, correlation: float) -> Floats:
 def other_chance(first: Floats, both: Floats, correlation: float) -> Floats:
     """The chance of a second event that makes the chance of `both` what it is."""
     # Fréchet's bounds bracket the solution.
-    low, high = both, np.minimum(1 - first + both, 1)
-    for _ in range(30):
-        middle = (low + high) / 2
-        short = joint_chance(first, middle, correlation) < both
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return high
+    highest = np.minimum(1 - first + both, 1)
+    return narrowed(lambda other: joint_chance(first, other, correlation) < both, both, highest, 30)[1]
 
 
 def correlation_for(first: float, second: float, both: float) -> float:
     """The correlation at which two events with these chances have that of `both`."""
-    low, high = -1.0, 1.0
-    for _ in range(40):
-        middle = (low + high) / 2
-        short = joint_chance(np.array(first), np.array(second), middle) < both
-        low, high = (middle, high) if short else (low, middle)
+    chances = np.array(first), np.array(second)
+    low, high = narrowed(lambda tie: joint_chance(*chances, tie) < both, -1.0, 1.0, 40)
     return (low + high) / 2

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._statistics.bounds import crossing_probability
 
 # The integration is good to about 1e-10, and a p-value this near the level takes the side of the decision.
@@ -87,10 +88,8 @@ def as_extreme(
 
 def root_of(rising: Callable[[float], float], score: Score) -> float:
     """Where `rising` passes 0, or else the end of the possible effects."""
-    low, high = ends = -score.largest, score.largest
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
+    ends = -score.largest, score.largest
+    low, high = narrowed(lambda benefit: rising(benefit) < 0, *ends, _HALVINGS)
     return low if low == ends[0] else high if high == ends[1] else (low + high) / 2
 
 

@@ -111,28 +111,20 @@ def _accrual(study: Study) -> Iterator[str]:
 def _looks(study: Study, placed: bool) -> Iterator[str]:
     if study.looks is None:
         return
+    yield from one_a_look("looks.latest_months", latest := study.looks.latest_months, len(study.timing))
+    if isinstance(latest, list) and not increases(latest):
+        yield f"looks.latest_months = {latest}: the months must increase."
     if study.looks.primary is None:
         yield from _look_tables(study, placed)
-        yield from one_a_look("looks.latest_months", study.looks.latest_months, len(study.timing))
-        if isinstance(latest := study.looks.latest_months, list) and not increases(latest):
-            yield f"looks.latest_months = {latest}: the months must increase."
         return
-    primary, auxiliary, latest, patients = (
-        study.looks.primary,
-        study.looks.auxiliary,
-        study.looks.latest_months,
-        study.trial.patients,
-    )
+    primary, auxiliary, patients = study.looks.primary, study.looks.auxiliary, study.trial.patients
     auxiliary = None if any(own.timed for own in study.outcomes.pair) else auxiliary
     if not increases(primary):
         yield f"looks.primary = {primary}: the looks must increase. Give cumulative counts, in order."
     if primary[-1] > patients or (primary[-1] != patients and not study.primary.timed):
         wanted = "be at most" if study.primary.timed else "equal"
         yield f"looks.primary = {primary}: the last look must {wanted} trial.patients ({patients})."
-    for place, values in (("looks.auxiliary", auxiliary), ("looks.latest_months", latest)):
-        yield from one_a_look(place, values, len(primary))
-    if isinstance(latest, list) and not increases(latest):
-        yield f"looks.latest_months = {latest}: the months must increase."
+    yield from one_a_look("looks.auxiliary", auxiliary, len(primary))
     if auxiliary and (sorted(auxiliary) != auxiliary or auxiliary[-1] > patients):
         yield f"looks.auxiliary = {auxiliary}: must not decrease, nor exceed trial.patients ({patients})."
     for look, (known, early) in enumerate(zip(primary, auxiliary or (), strict=False), 1):

@@ -24,6 +24,18 @@ class Sample(NamedTuple):
     def take(self, rows: Ints | Flags | slice) -> Sample:
         return Sample(self.value[rows], self.event[rows])
 
+    def censored(self, loss: Floats | None) -> Sample:
+        """Of a time to an event whose patients are lost at these times, if there are any."""
+        if loss is None:
+            return self
+        return Sample(np.minimum(self.value, loss), self.event & (self.value <= loss))
+
+    def within(self, survival: Sample) -> Sample:
+        """A time that would outlast the follow-up of `survival` ends with it, in its event or in its censoring."""
+        ended = survival.event | (self.event & (self.value == survival.value))
+        earlier = self.value < survival.value
+        return Sample(np.minimum(self.value, survival.value), np.where(earlier, self.event, ended))
+
 
 class Baseline(NamedTuple):
     """What a test is adjusted for; None where it is not.

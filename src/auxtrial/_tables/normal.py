@@ -14,6 +14,7 @@ from scipy import special
 from auxtrial._arrays import Floats
 from auxtrial._tables.fields import Interval, Table, exactly_one
 
+Z_95 = 1.959963984540054
 _Variance = Annotated[float, Field(ge=1e-8, le=100)]
 
 
@@ -49,7 +50,7 @@ class Normal(Table):
     @classmethod
     def keys_for(cls, prior: Gaussian) -> dict[str, float | list[float]]:
         """The table that states a `prior` on the user's scale."""
-        values = cls.unlink(prior.mean + prior.sd * WIDTH_95 * np.array([0, -0.5, 0.5]))
+        values = cls.unlink(prior.mean + prior.sd * Z_95 * np.array([0, -1, 1]))
         centre, *ends = (float(f"{value:.4g}") for value in values)
         return {cls.scale_key: centre, "interval": sorted(ends)}
 
@@ -58,7 +59,7 @@ class Normal(Table):
         if self.stated is None or self.interval is None:
             return Gaussian(self.mean or 0.0, self.variance or (self.sd or 0.0) ** 2)
         centre, low, high = map(link or self.link, (self.stated, *self.interval))
-        return Gaussian(centre, ((high - low) / WIDTH_95) ** 2)
+        return Gaussian(centre, ((high - low) / (2 * Z_95)) ** 2)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -76,9 +77,6 @@ class Normal(Table):
                 "to above it."
             )
         return self
-
-
-WIDTH_95 = 2 * 1.959963984540054
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from auxtrial._models.logistic.posterior import single_outcome_counts
 from auxtrial._models.logistic.sequential_trials import SequentialModel
 from auxtrial._models.progression.batch import Batch
 from auxtrial._models.progression.model import ProgressionModel
-from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._search.problem import Problem
+from auxtrial._summaries.comparison import Sample
 from auxtrial._validation import sources
 from auxtrial._validation.checks import Check, compared, comparison
 from auxtrial._validation.sources import Row
@@ -106,7 +106,7 @@ def _quick_survival(problem: Problem, method: str) -> float:
         name: np.array([column]) for name, column in sources.frame("analyses/survival-trial.csv").items()
     }
     death, pfs = (
-        Course(trial[f"{one}_time"], trial[f"{one}_event"] == 1) for one in ("primary", "auxiliary")
+        Sample(trial[f"{one}_time"], trial[f"{one}_event"] == 1) for one in ("primary", "auxiliary")
     )
     batch = Batch(
         ProgressionModel(problem.study).prior_model().setting, trial["arm"] == 1, death, lambda: pfs

@@ -10,7 +10,7 @@ import numpy as np
 
 from auxtrial._arrays import Array, Flags
 from auxtrial._engine.engine import Engine
-from auxtrial._search.characteristics import Characteristics, characterise, in_scenarios
+from auxtrial._search.characteristics import Characteristics, in_scenarios
 from auxtrial._search.choice import Choice, Metric, Metrics
 from auxtrial._search.problem import Problem
 from auxtrial._summaries.trials import Trials
@@ -121,11 +121,10 @@ def _simulated(
     problem: Problem, engine: Engine, choices: Mapping[str, Choice], trials: int
 ) -> dict[str, Characteristics]:
     """The trials of `simulate`, with one more metric for subgroups."""
-    names = problem.scenarios()
-    models = {f"scenario {name}": problem.model(name) for name in names}
     metrics = problem.kind.metrics if problem.study.looks else _WithOthers(problem.kind.metrics)
-    found = characterise(problem, engine, choices, models, metrics, trials, problem.study.title)
-    return dict(zip(names, found, strict=True))
+    return in_scenarios(
+        problem, engine, choices, problem.scenarios(), metrics, trials, label=problem.study.title
+    )
 
 
 def _label(row: _Row) -> str:

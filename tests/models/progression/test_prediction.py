@@ -17,8 +17,9 @@ from auxtrial._models.progression.likelihood import Evidence
 from auxtrial._models.progression.prediction import predict
 from auxtrial._models.progression.states import Hazards, passage
 from auxtrial._models.roster import courses
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
+from auxtrial._outcomes.time_to_event.schedule import Schedule
 from auxtrial._statistics.spending import Spending
+from auxtrial._summaries.comparison import Sample
 
 CASES = pd.read_csv(INTERIM / "expected.csv").query("study == 'interim-survival.toml'")
 SOURCES = ("joint", "primary", "auxiliary")
@@ -209,9 +210,9 @@ def test_nothing_leaks_from_after_a_look_or_from_other_trials(survival_pair, sou
     entry, now = batch.setting.schedule.entry, batch.cuts[0][:, None]
 
     def rewritten(course, extra):
-        later = entry + course.time > now
-        time = np.where(later, np.maximum(now - entry, 0) + extra, course.time)
-        return Course(time, np.where(later, rng.random(time.shape) < 0.8, course.event))
+        later = entry + course.value > now
+        time = np.where(later, np.maximum(now - entry, 0) + extra, course.value)
+        return Sample(time, np.where(later, rng.random(time.shape) < 0.8, course.event))
 
     other = Batch(
         batch.setting,

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from auxtrial._designs.draft import table_of
-from auxtrial._designs.family.keys import SPENDING_KEYS, event_problems, family_problems
+from auxtrial._designs.family.keys import event_problems, family_problems
+from auxtrial._designs.look_keys import SPENDING_KEYS
 from auxtrial._designs.methods import fill_comparators
 from auxtrial._models.study import Study
 from auxtrial._tables.fields import Keys

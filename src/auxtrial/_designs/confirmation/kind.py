@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,35 +11,14 @@ from auxtrial._arrays import Floats
 from auxtrial._designs.confirmation.rule import ConfirmationRule
 from auxtrial._designs.family.kind import FamilyKind
 from auxtrial._engine.engine import Engine
-from auxtrial._engine.estimates import Estimate
 from auxtrial._models.pair import Pair
-from auxtrial._search.characteristics import characterise, in_scenarios
+from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Boundary, Choice, Metric
 from auxtrial._search.constraints import limits_of
-from auxtrial._search.contest import Assessor, Contest, Entrant, Frontier, Rival
+from auxtrial._search.contest import Assessor, Contest, Entrant, Rival
 from auxtrial._tables.fields import at_look
 
-_THRESHOLDS = (
-    0.0,
-    0.1,
-    0.15,
-    0.2,
-    0.25,
-    0.3,
-    0.35,
-    0.4,
-    0.45,
-    0.5,
-    0.55,
-    0.6,
-    0.65,
-    0.7,
-    0.75,
-    0.8,
-    0.85,
-    0.9,
-    0.95,
-)
+_THRESHOLDS = (0.0, *(step / 20 for step in range(2, 20)))
 # A benchmark's first trial grows or shrinks by this factor, at most so many times. Its cost is then good to this share.
 _GROWTH, _STEPS, _DOUBT = 1.5, 7, 0.03
 
@@ -91,12 +68,7 @@ class ConfirmationKind(FamilyKind):
         return iter(())
 
 
-@dataclass(frozen=True)
-class _Assessor:
-    contest: Contest
-    engine: Engine
-    entrant: Entrant
-
+class _Assessor(Assessor):
     def benchmark(self) -> Rival:
         """The first trial has the size at which a threshold within the constraints gives the rule's power most
         cheaply.
@@ -112,44 +84,18 @@ class _Assessor:
             found[factor] = self._sized(factor)
         return found[min(found, key=lambda own: (found[own][0], -own))][1]
 
-    @cached_property
-    def _power(self) -> Estimate:
-        name = self.contest.scenario
-        return in_scenarios(self.contest.problem, self.engine, {"": self.entrant.rule}, [name])[name].values[
-            ""
-        ][Metric("power")]
-
     def _sized(self, factor: float) -> tuple[float, Rival]:
-        """With its cost, which is infinite if it falls short. Two neighbouring thresholds are drawn by lot, so as
-        to have
-        the power exactly.
-        """
-        contest, study, wanted = self.contest, self.contest.problem.study, self._power
-        stated = study.model_copy(
-            update={"scenarios": [one for one in study.scenarios if one not in contest.added]}
-        )
-        problem = contest.at(
-            self.entrant.source.resized(stated, max(round(factor * study.size), 4), contest.problem.name)
-        )
+        """With its cost, which is infinite if it falls short. Two thresholds are drawn by lot, to match the power."""
+        contest, wanted = self.contest, self.power
+        problem = contest.resized(self.entrant.source, max(round(factor * contest.problem.study.size), 4))
         choices = {
             str(own): Choice("primary-only", self.entrant.rule.nominal_alpha, futility_threshold=own)
             for own in _THRESHOLDS
         }
         limits = [own for own in limits_of(contest.problem) if not own.relative]
-        models = {
-            name: problem.model(name)
-            for name in (contest.scenario, *contest.under, *(own.scenario for own in limits))
-        }
+        names = contest.scenario, *contest.under, *(own.scenario for own in limits)
         trials = problem.effort.scenario // 3 + 1
-        found = dict(
-            zip(
-                models,
-                characterise(
-                    problem, self.engine, choices, models, problem.kind.metrics, trials, "Benchmark"
-                ),
-                strict=True,
-            )
-        )
+        found = in_scenarios(problem, self.engine, choices, names, None, trials, "benchmark", "Benchmark")
 
         def column(name: str, metric: Metric) -> Floats:
             return np.array([own[metric].estimate for own in found[name].values.values()])
@@ -160,10 +106,7 @@ class _Assessor:
             (powers[low] - wanted.estimate) / max(powers[low] - powers[low + 1], 1e-9), 0, 1
         )
         shares[low] = 1 - shares[low + 1]
-        cost = sum(
-            weight * float(shares @ column(name, Metric(contest.metric)))
-            for name, weight in contest.under.items()
-        )
+        cost = float(shares @ [contest.cost(found, name) for name in choices])
         meets = powers[low] >= wanted.estimate and all(
             own.holds(float(shares @ column(own.scenario, own.metric))) for own in limits
         )
@@ -176,17 +119,7 @@ class _Assessor:
             drawn, words + ", and even so falls short of the rule" * (not meets), cost * _DOUBT, problem
         )
 
-    def riskless(self) -> None:
-        """The posterior follows the auxiliary outcome's effects, so all that it gains is at risk."""
-
-    def at_another_size(self) -> None:
-        """The benchmark has its own size already."""
-
     def why_little(self) -> str:
         return (
             "the prior ties the two effects too loosely, or the constraints let the rule trust it too little"
         )
-
-    def frontiers(self, engine: Engine) -> list[Frontier]:
-        """The prior sets how far the rule trusts the auxiliary outcome, and no parameter does."""
-        return []

@@ -9,13 +9,12 @@ from auxtrial import _limits
 from auxtrial._designs.look_keys import look_problems
 from auxtrial._designs.methods import unknown_methods
 from auxtrial._models.study import Study
-from auxtrial._tables.fields import Keys, as_list, meaningless, prevalence_problems
+from auxtrial._tables.fields import Keys, meaningless, prevalence_problems
 
 _FOREIGN = (
     "analysis_prior single_outcome_prior utility.rewards looks.auxiliary rule.beta rule.separate_betas rule.residual "
     "rule.futility_first"
 )
-SPENDING_KEYS = "rule.spending rule.spending_parameter rule.cumulative_spend rule.bounds"
 
 
 def family_problems(study: Study, foreign: str, words: str, methods: Sequence[str]) -> Iterator[str]:
@@ -44,8 +43,6 @@ def family_problems(study: Study, foreign: str, words: str, methods: Sequence[st
         yield f"rule.estimator = 'pipeline': is not supported for {words}. Remove it."
     if not study.prior and "augmented" in (rule.method, *(rule.compare or ())):
         yield "prior: is missing, and the method 'augmented' needs it. Add [prior], or choose another method."
-    if rule.harm_z is not None and max(as_list(rule.harm_z), default=0) > 0:
-        yield f"rule.harm_z = {rule.harm_z}: a positive Z is always good, so a bound for harm is at most 0, like -2."
 
 
 def event_problems(study: Study, table: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from auxtrial._engine.estimates import Estimate
 from auxtrial._models.contract import ExpectedLook
 from auxtrial._search import picking
 from auxtrial._search.calibration import Calibration
-from auxtrial._search.characteristics import characterise, in_scenarios
+from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.constraints import limits_of
 from auxtrial._search.contest import Assessor, Contest, Entrant, Frontier, Rival, Source, size_factor
@@ -45,7 +45,7 @@ class PlannedKind(FamilyKind):
     def first_look(self) -> ExpectedLook: ...
 
     def assessor(self, contest: Contest, engine: Engine, entrant: Entrant) -> Assessor:
-        return _Assessor(contest, engine, entrant, _planned(contest.problem))
+        return _Assessor(contest, engine, entrant)
 
 
 def _planned(problem: Problem) -> PlannedKind:
@@ -117,28 +117,16 @@ def _most_useful(problem: Problem, source: Source, engine: Engine, shapes: Shape
     return max(shapes.timings, key=utility)
 
 
-@dataclass
-class _Assessor:
-    contest: Contest
-    engine: Engine
-    entrant: Entrant
-    kind: PlannedKind
-
-    @cached_property
-    def _own(self) -> dict[str, dict[Metric, Estimate]]:
-        names = list(dict.fromkeys([self.contest.scenario, *self.contest.under]))
-        return {
-            name: found.values[""]
-            for name, found in in_scenarios(
-                self.contest.problem, self.engine, {"": self.entrant.rule}, names
-            ).items()
-        }
+class _Assessor(Assessor):
+    @property
+    def kind(self) -> PlannedKind:
+        return _planned(self.contest.problem)
 
     @cached_property
     def _benchmark(self) -> tuple[Rival, float]:
         """It may stop for futility wherever the rule does, or a goal would have let it."""
         contest, kind, (rule, _, source, _) = self.contest, self.kind, self.entrant
-        power, study = self._own[contest.scenario][Metric("power")], contest.problem.study
+        power, study = self.power, contest.problem.study
         tunes = kind.judge(rule).drops or (
             study.goal
             and any(kind.may_drop)
@@ -172,12 +160,6 @@ class _Assessor:
     def benchmark(self) -> Rival:
         return self._benchmark[0]
 
-    def riskless(self) -> None:
-        """These rules follow the auxiliary outcome's effects, so all that they gain is at risk."""
-
-    def at_another_size(self) -> None:
-        """The benchmark has its own size already."""
-
     def why_little(self) -> str:
         look, study = self.kind.first_look(), self.contest.problem.study
         if look.enrolled >= study.trial.patients and self.contest.metric == "expected_enrolled":
@@ -200,40 +182,21 @@ class _Assessor:
             return []
         key, values = ("auxiliary_weight", _WEIGHTS) if rule.auxiliary_weight else ("rescue_z", _RESCUES)
         changes: list[Keys] = [{key: value} for value in values]
-        names = list(dict.fromkeys([contest.scenario, contest.hidden, *contest.under]))
-        models = {f"frontier {name}": problem.model(name) for name in names}
         choices = {str(own): replace(rule, **own) for own in changes}
-        found = dict(
-            zip(
-                names,
-                characterise(
-                    problem,
-                    engine,
-                    choices,
-                    models,
-                    self.kind.headline,
-                    problem.effort.scenario // 2 + 1,
-                    "Frontier",
-                ),
-                strict=True,
-            )
+        names, trials = (contest.scenario, contest.hidden, *contest.under), problem.effort.scenario // 2 + 1
+        found = in_scenarios(
+            problem, engine, choices, names, self.kind.headline, trials, "frontier", "Frontier"
         )
-        wanted, level, points = (
-            self._own[contest.scenario][Metric("power")].estimate,
-            rule.nominal_alpha / math.sqrt(len(self.kind.family.names)),
-            [],
-        )
+        level, points = rule.nominal_alpha / math.sqrt(len(self.kind.family.names)), []
         for own in choices:
             power, harmed = (
                 found[name].values[own][Metric("power")].estimate
                 for name in (contest.scenario, contest.hidden)
             )
-            cost = sum(
-                weight * found[name].values[own][Metric(contest.metric)].estimate
-                for name, weight in contest.under.items()
-            )
-            if abs(math.log(factor := size_factor(power, wanted, level))) < math.log(2):
-                points.append((max(power - harmed, 0.0), 1 - cost * factor / self._benchmark[1]))
+            if abs(math.log(factor := size_factor(power, self.power.estimate, level))) < math.log(2):
+                points.append(
+                    (max(power - harmed, 0.0), 1 - contest.cost(found, own) * factor / self._benchmark[1])
+                )
         return [
             Frontier(
                 "more or less trust in the auxiliary outcome",

@@ -12,7 +12,7 @@ import numpy as np
 
 from auxtrial._engine.engine import Engine
 from auxtrial._engine.estimates import Estimate
-from auxtrial._search.characteristics import characterise
+from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.constraints import UnmetConstraintError
 from auxtrial._search.contest import Contest, Source, size_factor
@@ -218,18 +218,14 @@ class Planner:
             *contest.under,
             *(own.scenario for own in self.demands if not (own.guaranteed and all(floors))),
         ]
-        models = {f"{self.label} {fresh} {name}": problem.model(name) for name in wanted}
         metrics = kind.metrics if any(own.metric.about for own in self.demands) else kind.headline
         screen = min(problem.effort.scenario // 4 + 1, _SCREEN) * (
             3 if self.shapes.sizes[0] == self.shapes.sizes[1] else 1
         )
         trials = problem.effort.scenario if fresh else screen
-        found = dict(
-            zip(
-                dict.fromkeys(wanted),
-                characterise(problem, self.engine, rules, models, metrics, trials, self.label, not fresh),
-                strict=True,
-            )
+        stream = f"{self.label} {fresh}"
+        found = in_scenarios(
+            problem, self.engine, rules, wanted, metrics, trials, stream, self.label, not fresh
         )
 
         def plan(point: _Point, choice: Choice, floor: Choice | None) -> Plan:
@@ -249,12 +245,8 @@ class Planner:
                 for own in (factors, excess)
             )
             factor = max(need[0], self.shapes.sizes[0] / size)
-            cost = sum(
-                weight * found[name].values[str(choice)][Metric(contest.metric)].estimate
-                for name, weight in contest.under.items()
-            )
             if over[0] * factor > 1:
                 return Plan(math.inf, factor, size, timing, point, (over[1], over[2] * factor))
-            return Plan(cost * factor, factor, size, timing, point, need[1:])
+            return Plan(contest.cost(found, str(choice)) * factor, factor, size, timing, point, need[1:])
 
         return list(map(plan, points, choices, floors))

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from auxtrial._designs.family.keys import (
-    SPENDING_KEYS,
     family_problems,
     fill_futility,
     fill_utility,
     idle_limits,
 )
 from auxtrial._designs.goal_keys import goal_problems, goal_scenario_problems
-from auxtrial._designs.look_keys import CUSTOMARY_SPENDING, allowed, spending_problems
+from auxtrial._designs.look_keys import CUSTOMARY_SPENDING, SPENDING_KEYS, allowed, spending_problems
 from auxtrial._designs.methods import fill_comparators, missing_parameter
 from auxtrial._models.study import Study
 from auxtrial._tables.fields import Keys

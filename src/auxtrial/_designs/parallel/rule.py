@@ -19,6 +19,7 @@ from auxtrial._designs.family.judge import Judge
 from auxtrial._designs.family.metrics import Actions, about
 from auxtrial._search.choice import Metric
 from auxtrial._statistics import weighting
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._statistics.closed import ClosedTest, z_of_p
 from auxtrial._statistics.overlap import Overlap
 from auxtrial._statistics.spending import Spending
@@ -137,11 +138,11 @@ class ParallelRule:
         )
         information, ends = self.courses([own[rows] for own in counts], last[rows])
         if exact:
-            low, high = np.full(len(ends), -9.0), np.zeros(len(ends))
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                crosses = z[rows] >= self.spending.bounds(special.ndtr(middle), information, ends)[:, look]
-                low, high = np.where(crosses, low, middle), np.where(crosses, middle, high)
+
+            def short(level: Floats) -> Flags:
+                return z[rows] < self.spending.bounds(special.ndtr(level), information, ends)[:, look]
+
+            high = narrowed(short, np.full(len(ends), -9.0), np.zeros(len(ends)), _HALVINGS)[1]
             p[rows] = np.where(high < 0, special.ndtr(high), 1.0)
         elif rows.any():
             knots = np.linspace(

@@ -10,7 +10,6 @@ from typing import Any
 from auxtrial import _limits
 from auxtrial._designs.draft import EVENT_SHARE, STAND_IN, table_of
 from auxtrial._designs.family.keys import (
-    SPENDING_KEYS,
     event_problems,
     family_problems,
     fill_futility,
@@ -18,6 +17,7 @@ from auxtrial._designs.family.keys import (
     idle_limits,
 )
 from auxtrial._designs.goal_keys import goal_problems, goal_scenario_problems
+from auxtrial._designs.look_keys import SPENDING_KEYS
 from auxtrial._designs.methods import fill_comparators, missing_parameter
 from auxtrial._models.study import Study
 from auxtrial._tables.data import OUTCOMES

@@ -18,7 +18,7 @@ from auxtrial._engine.estimates import Estimate
 from auxtrial._errors import InputError
 from auxtrial._models.study import Study
 from auxtrial._search.calibration import Calibration
-from auxtrial._search.characteristics import characterise
+from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Choice, Metric
 from auxtrial._search.constraints import UnmetConstraintError, limits_of
 from auxtrial._search.contest import Contest, Source
@@ -159,10 +159,10 @@ def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estima
             calibration.calibrated(choice).nominal_alpha if level is None or calibration.is_quick else level
         )
         choice = replace(choice, nominal_alpha=level)
-        outline, found = (
-            _as_rounded(outline, outline_of(problem, choice)),
-            _simulated(problem, engine, choice, planner.aims),
-        )
+        # Looks that were rounded to no threshold stay free to get one.
+        stated = outline_of(problem, choice)
+        outline = replace(stated, rule=replace(stated.rule, thresholds=outline.rule.thresholds))
+        found = _simulated(problem, engine, choice, planner.aims)
         aims, meets = [], True
         for index, (aim, value) in enumerate(zip(planner.aims, found, strict=True)):
             # A constraint must hold again on fresh trials, which are fewer.
@@ -223,11 +223,6 @@ def _feasible(planner: Planner, outline: Outline, draft: Problem) -> Outline:
     )
 
 
-def _as_rounded(outline: Outline, stated: Outline) -> Outline:
-    """The `stated` outline, in which looks without a threshold stay free to get one."""
-    return replace(stated, rule=replace(stated.rule, thresholds=outline.rule.thresholds))
-
-
 def _adjusted(planner: Planner, outline: Outline, again: bool) -> Outline:
     """Counts are whole, so power jumps with the sizes. Once a change of those has been tried, thresholds come first."""
     if all(math.isinf(rescue) for _, rescue in outline.rule.rescue):
@@ -244,13 +239,11 @@ def confirming_trials(problem: Problem) -> int:
 
 
 def _simulated(problem: Problem, engine: Engine, choice: Choice, aims: Sequence[Aim]) -> list[Estimate]:
-    models = {f"confirming {aim.scenario}": problem.model(aim.scenario) for aim in aims}
     choices = {"rule": choice, "floor": problem.kind.floor(choice) or choice}
-    runs = characterise(
-        problem, engine, choices, models, problem.kind.headline, confirming_trials(problem), "Confirming"
+    names, trials = (aim.scenario for aim in aims), confirming_trials(problem)
+    found = in_scenarios(
+        problem, engine, choices, names, problem.kind.headline, trials, "confirming", "Confirming"
     )
-    found = dict(zip(models, runs, strict=True))
     return [
-        found[f"confirming {aim.scenario}"].values["floor" if aim.guaranteed else "rule"][Metric(aim.metric)]
-        for aim in aims
+        found[aim.scenario].values["floor" if aim.guaranteed else "rule"][Metric(aim.metric)] for aim in aims
     ]

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from auxtrial._designs.goal_keys import goal_problems, goal_scenario_problems
-from auxtrial._designs.look_keys import CUSTOMARY_SPENDING, allowed, look_problems, spending_problems
+from auxtrial._designs.look_keys import (
+    CUSTOMARY_SPENDING,
+    SPENDING_KEYS,
+    allowed,
+    look_problems,
+    spending_problems,
+)
 from auxtrial._designs.methods import fill_comparators, missing_parameter, unknown_methods
 from auxtrial._models.priors import PriorKeys
 from auxtrial._models.study import Study
@@ -89,10 +95,7 @@ class SequentialKeys:
         yield from spending_problems(self.study)
 
     def idle(self, methods: set[str | None], lacks: str) -> Iterator[tuple[str, str]]:
-        rule, spending = (
-            self.study.rule,
-            "rule.spending rule.spending_parameter rule.cumulative_spend rule.bounds",
-        )
+        rule, spending = self.study.rule, SPENDING_KEYS
         futility = "rule.futility_threshold rule.futility_z rule.rescue_z rule.futility_first"
         if len(self.study.planned) == 1:
             yield (

@@ -11,6 +11,7 @@ from auxtrial._designs.sequential.rule import SequentialRule, current_trend
 from auxtrial._designs.timing import timing_warnings
 from auxtrial._models.pair import Pair
 from auxtrial._search.choice import Boundary
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._tables.data import OUTCOMES
 
 
@@ -44,14 +45,12 @@ def boundaries(pair: Pair, rule: SequentialRule) -> Iterator[Boundary]:
 
 def _futile_below(information: int, later: Sequence[int], bounds: Sequence[float], threshold: float) -> float:
     """The Z at which conditional power is at its `threshold`."""
-    low, high = -40.0, 40.0
-    for _ in range(40):
-        middle = (low + high) / 2
-        chance = current_trend(np.array([middle]), np.array([information]), later).success(np.array(bounds))[
-            0
-        ]
-        low, high = (middle, high) if chance <= threshold else (low, middle)
-    return low
+
+    def futile(z: float) -> bool:
+        trend = current_trend(np.array([z]), np.array([information]), later)
+        return bool(trend.success(np.array(bounds))[0] <= threshold)
+
+    return narrowed(futile, -40.0, 40.0, 40)[0]
 
 
 def plan_warnings(pair: Pair, rule: SequentialRule) -> Iterator[str]:

@@ -20,9 +20,9 @@ from auxtrial._engine.estimates import Estimate
 from auxtrial._models.study import Study
 from auxtrial._outcomes.pipeline import LEAST_COMPLETE
 from auxtrial._search.calibration import Calibration
-from auxtrial._search.characteristics import Characteristics, characterise
+from auxtrial._search.characteristics import Characteristics, in_scenarios
 from auxtrial._search.choice import Choice, Metric
-from auxtrial._search.contest import Contest, Entrant, Frontier, Rival, grown, size_factor
+from auxtrial._search.contest import Assessor, Contest, Entrant, Frontier, Rival, grown, size_factor
 from auxtrial._search.problem import Problem
 from auxtrial._summaries.memo import Memo
 from auxtrial._tables.looks import Trigger
@@ -35,17 +35,17 @@ _LEAST_LOSS = 0.0002
 _RISKS = (0.0, 0.005, 0.015, 0.03, 0.05, 0.075, 0.1, 0.15)
 
 
-class SequentialAssessor:
+class SequentialAssessor(Assessor):
     def __init__(self, contest: Contest, engine: Engine, entrant: Entrant) -> None:
-        self._contest, self._engine, self._entrant = contest, engine, entrant
+        super().__init__(contest, engine, entrant)
         self._problem, self._study = contest.problem, contest.problem.study
         self._approximation, self._memo = Approximation(self._problem.pair), Memo()
 
     def _choice(self, estimator: str | None) -> Choice:
         """The rule's bounds, with no stop for futility yet."""
-        rule = self._entrant.rule
+        rule = self.entrant.rule
         level = (
-            self._entrant.others.get("no-futility", rule).nominal_alpha
+            self.entrant.others.get("no-futility", rule).nominal_alpha
             if estimator != "pipeline"
             else rule.nominal_alpha
         )
@@ -60,9 +60,9 @@ class SequentialAssessor:
         )
 
     @cached_property
-    def _power(self) -> float:
+    def _limit_power(self) -> float:
         """The rule's, on the scale of the normal limit."""
-        rule, scenario = self._entrant.rule, self._contest.scenario
+        rule, scenario = self.entrant.rule, self.contest.scenario
         if rule.method in ("rescue", "no-futility", "fixed"):
             return self._approximation.figures(outline_of(self._problem, rule), scenario).reject
         plain = self._choice(None)
@@ -78,25 +78,17 @@ class SequentialAssessor:
     def _run(
         self, problem: Problem, choices: Mapping[str, Choice], trials: int, stream: str
     ) -> Characteristics:
-        name = self._contest.scenario
-        return characterise(
-            problem,
-            self._engine,
-            choices,
-            {f"{stream} {name}": problem.model(name)},
-            problem.kind.headline,
-            trials,
-            "Benchmark",
-        )[0]
+        name, metrics = self.contest.scenario, problem.kind.headline
+        return in_scenarios(problem, self.engine, choices, [name], metrics, trials, stream, "Benchmark")[name]
 
     @cached_property
     def _freedom(self) -> Freedom:
         """What a goal left to the rule."""
-        return freedom_of(self._study, self._entrant.source.written) if self._study.goal else Freedom()
+        return freedom_of(self._study, self.entrant.source.written) if self._study.goal else Freedom()
 
     def _planned(self, estimator: str | None, freedom: Freedom, risk: float = 0.0) -> tuple[Planner, Outline]:
         """The best outline with the rule's power. It has this `freedom`, besides that of its thresholds."""
-        contest, outline = self._contest, outline_of(self._problem, self._choice(estimator))
+        contest, outline = self.contest, outline_of(self._problem, self._choice(estimator))
         # A threshold has nothing to act on at a look without primary outcomes.
         informed = [
             count > 1 or n in freedom.looks
@@ -108,7 +100,7 @@ class SequentialAssessor:
                 outline.rule, thresholds=tuple(np.multiply(outline.rule.thresholds, informed).tolist())
             ),
         )
-        power = min(self._power, 1 - 1e-5)
+        power = min(self._limit_power, 1 - 1e-5)
         if not (freedom.patients or freedom.events):
             power = min(
                 power, self._approximation.figures(outline.without_futility(), contest.scenario).reject - 2e-4
@@ -134,7 +126,7 @@ class SequentialAssessor:
         return self._rival(None)
 
     def riskless(self) -> Rival | None:
-        rule = self._entrant.rule
+        rule = self.entrant.rule
         predicts = rule.method == "augmented" and all(own.averaged for own in self._study.outcomes.pair)
         fits = max(self._study.planned[:-1], default=0) >= 2 * LEAST_COMPLETE
         return self._rival(rule.estimator or "futility") if fits and (rule.estimator or predicts) else None
@@ -148,15 +140,15 @@ class SequentialAssessor:
         if self._study.goal:
             free, moved = self._best(estimator, True)
             if free.cost(moved) < (1 - _WORTH_MOVING) * planner.cost(outline) or not self._reaches(outline):
-                source, planner, outline = self._entrant.source, free, moved
+                source, planner, outline = self.entrant.source, free, moved
                 changes = changes_for(moved, free, source.written) | {
                     "rule.futility_z": 0,
                     "rule.rescue_z": math.inf,
                 }
-                problem = self._contest.at(source.changed(changes | {"rule.estimator": estimator}))
+                problem = self.contest.at(source.changed(changes | {"rule.estimator": estimator}))
                 choice, calibration = (
                     replace(choice, spending_parameter=problem.study.rule.spending_parameter),
-                    Calibration(problem, self._engine),
+                    Calibration(problem, self.engine),
                 )
                 if calibration.is_quick:
                     choice = calibration.calibrated(
@@ -167,9 +159,9 @@ class SequentialAssessor:
             return rival
         plain = replace(self._choice(None), futility_z=-math.inf)
         return grown(
-            self._contest,
-            self._engine,
-            self._entrant.source,
+            self.contest,
+            self.engine,
+            self.entrant.source,
             plain,
             power,
             plain.nominal_alpha,
@@ -178,15 +170,15 @@ class SequentialAssessor:
 
     def _reaches(self, outline: Outline) -> bool:
         return (
-            self._approximation.figures(outline.without_futility(), self._contest.scenario).reject
-            > self._power - 1e-3
+            self._approximation.figures(outline.without_futility(), self.contest.scenario).reject
+            > self._limit_power - 1e-3
         )
 
     def _smaller_is_better(self, planner: Planner, outline: Outline) -> bool:
         """Where the looks know too little, the power given up is better spent on a smaller trial."""
         whole = outline.without_futility()
-        power = self._approximation.figures(whole, self._contest.scenario).reject
-        factor = size_factor(power, self._power, outline.rule.nominal_alpha)
+        power = self._approximation.figures(whole, self.contest.scenario).reject
+        factor = size_factor(power, self._limit_power, outline.rule.nominal_alpha)
         if planner.metric == "expected_months":
             return not any(outline.rule.thresholds) and factor < 0.99
         return planner.cost(whole) * factor < 0.99 * planner.cost(outline)
@@ -206,14 +198,14 @@ class SequentialAssessor:
         candidates = {str(shift): replace(choice, futility_z=shifted(shift)) for shift in _SHIFTS}
         if own:
             found = self._run(
-                problem, {"rule": self._entrant.rule} | candidates, problem.effort.scenario, "scenario"
+                problem, {"rule": self.entrant.rule} | candidates, problem.effort.scenario, "scenario"
             )
             power = found.values["rule"][reject]
         else:
-            assert self._entrant.power
+            assert self.entrant.power
             found, power = (
                 self._run(problem, candidates, confirming_trials(problem), "confirming"),
-                self._entrant.power,
+                self.entrant.power,
             )
         powers = np.array([found.values[name][reject].estimate for name in candidates])
         # A rule with more power than these bounds can give is not credited with a rival that may never stop.
@@ -253,8 +245,8 @@ class SequentialAssessor:
         found, needs = free.best(given), planner.cost(outline)
         if not had.patients and self._smaller_is_better(planner, outline):
             needs = planner.cost(whole) * size_factor(
-                self._approximation.figures(whole, self._contest.scenario).reject,
-                self._power,
+                self._approximation.figures(whole, self.contest.scenario).reject,
+                self._limit_power,
                 outline.rule.nominal_alpha,
             )
         return (round(found.patients), free.cost(found) / needs) if free.meets(found) else None
@@ -266,14 +258,14 @@ class SequentialAssessor:
             return "no look may stop for futility"
         if self._smaller_is_better(*self._best(None, False)):
             return "the power that the rule gives up would buy more as a smaller trial"
-        patients = self._contest.metric == "expected_enrolled"
+        patients = self.contest.metric == "expected_enrolled"
         enrolling = self._approximation.limit().time_of(Trigger(None, outline.patients), outline.patients)
         if patients and (
             looks.enrolled[stops[0]] >= 0.95 * outline.patients
             or self._approximation.limit().time_of(Trigger(0, 20), outline.patients) > enrolling
         ):
             return "everyone, or nearly everyone, has enrolled before a look can stop the trial. Only time can be saved"
-        others = self._approximation.looks(outline, next(iter(self._contest.under)))
+        others = self._approximation.looks(outline, next(iter(self.contest.under)))
         primary, auxiliary = (
             (looks.mean - others.mean)[first + stops].max() for first in (0, len(outline.triggers))
         )
@@ -296,10 +288,10 @@ class SequentialAssessor:
         planner, outline = self._best(None, True)
         if not any(outline.rule.thresholds):
             return []
-        needs, found, rule = planner.cost(outline), [], self._entrant.rule
+        needs, found, rule = planner.cost(outline), [], self.entrant.rule
         for estimator in (None, "pipeline")[: 1 + all(own.averaged for own in self._study.outcomes.pair)]:
             own, saves = None, []
-            for risk in (risk for risk in _RISKS if risk < self._power):
+            for risk in (risk for risk in _RISKS if risk < self._limit_power):
                 planner, given = self._planned(estimator, self._freedom, risk)
                 own = (
                     planner.improved(own)

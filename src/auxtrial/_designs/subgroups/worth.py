@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from auxtrial._engine.engine import Engine
-from auxtrial._search.characteristics import characterise, in_scenarios
+from auxtrial._search.characteristics import in_scenarios
 from auxtrial._search.choice import Choice, Metric
-from auxtrial._search.contest import Contest, Entrant, Frontier, Rival, grown, size_factor
+from auxtrial._search.contest import Assessor, Frontier, Rival, grown, size_factor
 
 _BETAS = (0.0, 1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0)
 
 
-@dataclass(frozen=True)
-class SubgroupAssessor:
-    contest: Contest
-    engine: Engine
-    entrant: Entrant
-
+class SubgroupAssessor(Assessor):
     @property
     def _holm(self) -> Choice:
         return self.entrant.others.get("holm", self.entrant.rule)
@@ -27,19 +22,8 @@ class SubgroupAssessor:
         return self._holm.nominal_alpha / len(self.contest.problem.study.groups)
 
     def benchmark(self) -> Rival:
-        contest, name = self.contest, self.contest.scenario
-        power = in_scenarios(contest.problem, self.engine, {"rule": self.entrant.rule}, [name])[name].values[
-            "rule"
-        ][Metric("power")]
-        return grown(
-            contest, self.engine, self.entrant.source, self._holm, power, self._level, "Holm's procedure"
-        )
-
-    def riskless(self) -> None:
-        """Weights follow effects, so all that they gain is at risk."""
-
-    def at_another_size(self) -> None:
-        """The benchmark has its own size already."""
+        source, words = self.entrant.source, "Holm's procedure"
+        return grown(self.contest, self.engine, source, self._holm, self.power, self._level, words)
 
     def why_little(self) -> str:
         problem = self.contest.problem
@@ -57,14 +41,12 @@ class SubgroupAssessor:
         choices = {"holm": self._holm} | {
             str(beta): replace(weighted, beta=beta, nominal_alpha=rule.nominal_alpha) for beta in _BETAS
         }
-        models = {
-            f"frontier {name}": problem.model(name) for name in (self.contest.scenario, self.contest.hidden)
-        }
-        runs = characterise(
-            problem, engine, choices, models, problem.kind.headline, 5 * problem.effort.cell, "Frontier"
+        names, trials = (self.contest.scenario, self.contest.hidden), 5 * problem.effort.cell
+        runs = in_scenarios(
+            problem, engine, choices, names, problem.kind.headline, trials, "frontier", "Frontier"
         )
         (plain, *powers), (base, *harmed) = (
-            [own[Metric("power")].estimate for own in run.values.values()] for run in runs
+            [own[Metric("power")].estimate for own in runs[name].values.values()] for name in names
         )
         risks = [max(power - plain - (hurt - base), 0.0) for power, hurt in zip(powers, harmed, strict=True)]
         return [

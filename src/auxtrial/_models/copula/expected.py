@@ -15,7 +15,9 @@ from auxtrial._models.copula.timetable import Timetable
 from auxtrial._models.copula.truths import Stated
 from auxtrial._models.scenarios import Scenario
 from auxtrial._models.study import Study
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._tables.fields import by_arm
+from auxtrial._tables.looks import Trigger
 
 _QUANTILES, _PLACES, _HALVINGS = 4181, 400, 50
 # With `_QUANTILES`, its neighbour among Fibonacci's numbers spreads pairs of quantiles evenly over the square.
@@ -27,14 +29,14 @@ def expected_looks(study: Study, scenario: Scenario) -> list[ExpectedLook]:
     table = Timetable.of(study)
     schedule, counts = table.schedule, _Counts(study, table, scenario)
     end = schedule.entry[-1] + (counts.horizon if study.primary.timed else table.lags[0])
-    due = []
-    for trigger, latest in zip(schedule.triggers, schedule.deadlines.tolist(), strict=True):
-        low, high = 0.0, min(latest, end)
-        for _ in range(_HALVINGS if trigger.number else 0):
-            middle = (low + high) / 2
-            short = counts.at(middle, trigger.role, trigger.control) < trigger.number - 1e-6
-            low, high = (middle, high) if short else (low, middle)
-        due.append(high)
+
+    def due_at(trigger: Trigger, latest: float) -> float:
+        def short(time: float) -> bool:
+            return counts.at(time, trigger.role, trigger.control) < trigger.number - 1e-6
+
+        return narrowed(short, 0.0, min(latest, end), _HALVINGS * bool(trigger.number))[1]
+
+    due = list(map(due_at, schedule.triggers, schedule.deadlines.tolist()))
     looks = []
     for index, time in enumerate(np.minimum.accumulate(due[::-1])[::-1].tolist()):
         enrolled, primary, auxiliary = (counts.at(time + 1e-9, role, False) for role in (None, 0, 1))

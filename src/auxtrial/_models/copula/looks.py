@@ -15,7 +15,6 @@ from auxtrial._models.copula.truths import Truth
 from auxtrial._models.effects.forecast import predictive
 from auxtrial._models.effects.outlook import Snapshot
 from auxtrial._models.effects.prior import EffectsPrior
-from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._summaries.comparison import Baseline, Sample
 from auxtrial._summaries.forecast import Forecast
 from auxtrial._summaries.looks import LookSummaries, Source
@@ -48,7 +47,7 @@ class LookBatch:
         self.timetable, self.belief, self.cohort, schedule = timetable, belief, cohort, timetable.schedule
         if timetable.fixed:
             lagged = [
-                Course(np.full((1, len(schedule.entry)), lag), np.ones((1, len(schedule.entry)), bool))
+                Sample(np.full((1, len(schedule.entry)), lag), np.ones((1, len(schedule.entry)), bool))
                 for lag in timetable.lags
             ]
             cuts, last = schedule.cuts(lagged.__getitem__, cohort.arm[:1])

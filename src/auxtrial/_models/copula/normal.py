@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate
 
 import numpy as np
 
-from auxtrial._arrays import Array, Floats, Ints
+from auxtrial._arrays import Floats, Ints
 from auxtrial._models.copula.looks import without_prior
 from auxtrial._models.copula.sums import NormalSums, arm_means
 from auxtrial._models.copula.timetable import Timetable
@@ -49,22 +48,10 @@ class NormalModel:
     shift: float = 0.0
 
     def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials[LookSummaries]:
-        plan, batch = self.plan, _Batch(self, rng, trials)
-
-        def each(values: Sequence[float]) -> Array:
-            return np.broadcast_to(np.array(values)[:, None], (len(values), trials))
-
+        batch = _Batch(self, rng, trials)
         z = batch.tests(0)
-        summaries = LookSummaries(
-            z=z,
-            information=each(plan.primary),
-            last=np.full(trials, len(z) - 1, np.int8),
-            analysed=each(plan.primary),
-            enrolled=each(plan.enrolled),
-            months=each(plan.months) if plan.months else None,
-            auxiliary_z=partial(batch.tests, 1),
-            forecast=without_prior,
-            pipeline=partial(batch.by_pipeline, z),
+        summaries = self.plan.summaries(
+            z, partial(batch.tests, 1), without_prior, partial(batch.by_pipeline, z)
         )
         return TiltedTrials(summaries, np.full(trials, self.truth.benefit), batch.weight)
 

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from auxtrial._arrays import Floats
 from auxtrial._models.contract import WeightedTest
@@ -20,7 +19,6 @@ from auxtrial._models.copula.truths import Stated
 from auxtrial._models.study import Study, as_mapping
 from auxtrial._outcomes.binary.plan import Plan
 from auxtrial._outcomes.contract import Margin
-from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.looks import LookSummaries
 from auxtrial._summaries.nulls import Null, tilt_for
 from auxtrial._summaries.subgroups import SubgroupSummaries
@@ -49,14 +47,11 @@ def tilt_of(table: Timetable, margin: Margin, patients: float, level: float) -> 
 
     It shrinks as the test sees less of the scores, through rounding to a yes or no, or through censoring.
     """
-    schedule, scores = table.schedule, special.ndtri((np.arange(_PILOT) + 0.5) / _PILOT).repeat(2)[None]
-    arm = np.arange(2 * _PILOT)[None] % 2 == 1
-    parts = table.compare(0, Sample(margin.values(scores, arm), np.ones(arm.shape, bool)), arm).influence()[
-        arm
-    ]
+    schedule, (test, scores) = table.schedule, table.evenly(margin, _PILOT)
+    parts = test.influence()[0, 1::2]
     seen = (
         parts
-        @ scores[arm]
+        @ scores[0, 1::2]
         / max(math.sqrt(parts @ parts * _PILOT), 1e-300)
         * (schedule.planned[-1] / len(schedule.entry)) ** (0.5 if table.outcomes[0].timed else -0.5)
     )

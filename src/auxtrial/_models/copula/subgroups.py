@@ -13,7 +13,8 @@ from auxtrial._compile import kernel
 from auxtrial._models.contrasts import Group, by_subgroup
 from auxtrial._models.copula.timetable import Cohort, Timetable
 from auxtrial._models.copula.truths import Drawn, Truth
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
+from auxtrial._outcomes.time_to_event.schedule import Schedule
+from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.subgroups import SubgroupSummaries
 from auxtrial._summaries.trials import Trials
 
@@ -88,9 +89,9 @@ def analysed(
         for own, outcomes in zip(members, drawn, strict=True)
     ]
 
-    def until(role: int) -> Course:
+    def until(role: int) -> Sample:
         time, event = map(np.hstack, zip(*(cohort.until(role) for cohort in cohorts), strict=True))
-        return Course(time, event)
+        return Sample(time, event)
 
     if table.fixed:
         now = np.repeat(table.known_at(table.schedule.planned), len(members[0].arm))

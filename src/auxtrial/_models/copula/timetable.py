@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
@@ -13,9 +14,9 @@ from auxtrial._models.copula.truths import Drawn
 from auxtrial._models.study import Study
 from auxtrial._outcomes.binary.outcome import Binary
 from auxtrial._outcomes.binary.plan import Plan
-from auxtrial._outcomes.contract import Outcome
+from auxtrial._outcomes.contract import Margin, Outcome
 from auxtrial._outcomes.pipeline import Pipeline, pipeline_of
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
+from auxtrial._outcomes.time_to_event.schedule import Schedule
 from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Comparison, Sample
 from auxtrial._tables.data import OUTCOMES
 from auxtrial._tables.fields import by_arm
@@ -79,6 +80,16 @@ class Timetable:
 
     def compare(self, role: int, sample: Sample, arm: Flags, baseline: Baseline = UNADJUSTED) -> Comparison:
         return self.outcomes[role].compare(sample, arm, self.statistics[role], baseline.of(role))
+
+    def evenly(self, margin: Margin, patients: int) -> tuple[Comparison, Floats]:
+        """The primary test of one trial with so many `patients` an arm, and their evenly spread normal scores.
+
+        The control patients have the even places.
+        """
+        scores = special.ndtri((np.arange(patients) + 0.5) / patients).repeat(2)[None]
+        arm = np.arange(2 * patients)[None] % 2 == 1
+        values = margin.values(scores, arm)
+        return self.compare(0, Sample(values.clip(max=1e30), values < np.inf), arm), scores
 
     def pipeline(self, primary: Sample, auxiliary: Sample, arm: Flags, baseline: Baseline) -> Pipeline:
         return pipeline_of(
@@ -151,7 +162,7 @@ class Cohort:
         if role not in self._ends:
             value, event = self._drawn.auxiliary() if role else self._drawn.primary
             if self._table.outcomes[role].timed:
-                value, event = Course(value, event).censored(self._loss)
+                value, event = Sample(value, event).censored(self._loss)
             elif (seed := self._seeds[role]) is not None:
                 control, treated = self._missing[role]
                 event = event & (
@@ -160,9 +171,9 @@ class Cohort:
             self._ends[role] = Sample(value, event)
         return self._ends[role]
 
-    def until(self, role: int) -> Course:
+    def until(self, role: int) -> Sample:
         """How long after enrolment each patient's outcome counts towards a look, if it ever does."""
         value, event = self.end(role)
-        return Course(
+        return Sample(
             value if self._table.outcomes[role].timed else np.full(value.shape, self._table.lags[role]), event
         )

@@ -18,7 +18,6 @@ from auxtrial._outcomes.binary.keys import Rates
 from auxtrial._outcomes.contract import Margin, Outcome
 from auxtrial._outcomes.time_to_event.hazards import ArmHazard, exposure_of
 from auxtrial._outcomes.time_to_event.progression import progression_for
-from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._statistics.copula import correlation_for
 from auxtrial._statistics.normals import normals
@@ -258,7 +257,7 @@ class Resampled:
             samples.append(Sample(np.where(arm, own.treated(drawn, amount, rng), drawn), event.take(index)))
         primary, auxiliary = samples
         if self.outcomes[1].ends_at_primary:
-            auxiliary = Sample(*Course(*auxiliary).within(Course(*primary)))
+            auxiliary = auxiliary.within(primary)
         past, benefit = self.past[0].value, np.full(len(arm), self.outcomes[0].helped(self.amounts[0]))
         return Drawn(
             primary, lambda: auxiliary, benefit, ((past - past.mean()) / (past.std() or 1.0)).take(index)

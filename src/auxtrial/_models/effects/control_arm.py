@@ -18,7 +18,6 @@ from auxtrial._outcomes.contract import Outcome
 from auxtrial._outcomes.time_to_event.hazards import ArmHazard
 from auxtrial._outcomes.time_to_event.keys import Hazard
 from auxtrial._outcomes.time_to_event.progression import progression_for
-from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._patients.patients import Patients
 from auxtrial._statistics.copula import joint_chance
@@ -72,7 +71,7 @@ def fit_control_arm(study: Study, past: Patients) -> PriorFit:
         first | {"correlation": correlation} | ({"subgroups": dict(others)} if others and first else {}),
         (f"Fitted to {np.sum(past.arm == 0)} control patients, {both.sum()} with both outcomes.",),
         checks=checks,
-        curves=tuple(curve for fit in fits for curve in fit.curves)[:4],
+        curves=tuple(curve for fit in fits for curve in fit.curves),
         warnings=tuple(warnings),
     )
 
@@ -120,7 +119,7 @@ def _of_progression(study: Study, past: Patients, observed: float) -> float:
         drawn = Stated(study.outcomes.pair, (margin, margin), (tie, tie), SolvedHazards((curve, curve))).draw(
             np.random.default_rng(0), arm
         )
-        ends = (Course(*own).censored(loss) for own in (drawn.primary, drawn.auxiliary()))
+        ends = (own.censored(loss) for own in (drawn.primary, drawn.auxiliary()))
         reached.append(_correlation(np.array([_ranks(Sample(time[0], event[0])) for time, event in ends])))
     return float(np.interp(observed, np.maximum.accumulate(reached), ties))
 

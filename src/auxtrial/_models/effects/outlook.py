@@ -8,6 +8,7 @@ import numpy as np
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.copula.timetable import Timetable
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._summaries.comparison import UNADJUSTED, Baseline, Sample
 
 # The patients still to enrol stand at this many evenly spaced places in their queue.
@@ -69,12 +70,7 @@ class Events:
     def span_until(self, counts: Floats, limit: Floats) -> Floats:
         """Until the events reach these `counts` (looks,), or until the `limit`."""
         high = np.clip(limit, 0, self.waits[:, -1:] + 20 / (self.hazard + self.dropout))
-        low = np.zeros(high.shape)
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            short = self.total(middle) < counts
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return high
+        return narrowed(lambda span: self.total(span) < counts, np.zeros(high.shape), high, _HALVINGS)[1]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from auxtrial._models.conflict import SURPRISING, conflict
 from auxtrial._models.contract import Prediction
 from auxtrial._models.contrasts import Group
 from auxtrial._models.copula.timetable import Timetable
@@ -19,7 +20,6 @@ from auxtrial._models.roster import Roster
 from auxtrial._patients.patients import Patients
 from auxtrial._summaries.looks import Source
 
-_SURPRISING = 0.01
 # Outcomes or events below which an estimate is too far from normal to judge.
 _FEW = 10
 
@@ -81,8 +81,5 @@ def surprises(table: Timetable, belief: EffectsPrior, group: Group, where: str, 
     checks = (names[1], belief.weight, alone[:, 1]), (f"{names[0]}, given the auxiliary one,", updated, given)
     for what, weight, standard in checks:
         tail = 2 * min(weight @ special.ndtr(standard), weight @ special.ndtr(-standard))
-        if tail < _SURPRISING / tests:
-            yield (
-                f"The data conflict with the prior{where}: it gives {what} a tail probability of "
-                f"{'under 0.0001' if tail < 1e-4 else f'{tail:.4f}'}. The efficacy test does not use the prior."
-            )
+        if tail < SURPRISING / tests:
+            yield f"{conflict(where, what, tail)} The efficacy test does not use the prior."

@@ -16,7 +16,7 @@ from auxtrial._models.copula.subgroups import Members, dealt, enrol
 from auxtrial._models.copula.timetable import Cohort
 from auxtrial._models.family.comparing import Comparer, Cut
 from auxtrial._models.family.worlds import World
-from auxtrial._outcomes.time_to_event.schedule import Course, event_dates
+from auxtrial._outcomes.time_to_event.schedule import event_dates
 from auxtrial._statistics.normals import normals
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.family import FamilyTrials
@@ -81,7 +81,7 @@ class Stage:
         dates, ends = [], []
         for group, entry in entries.items():
             cohort = self._cohorts[group]
-            time, event = Course._make(np.ascontiguousarray(own[rows]) for own in cohort.until(role or 0))
+            time, event = Sample._make(np.ascontiguousarray(own[rows]) for own in cohort.until(role or 0))
             own, limits = event_dates(entry, time, event)
             ends.append(limits)
             if not control or group < 0 or not self.setting.family.control:

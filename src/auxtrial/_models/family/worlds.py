@@ -7,7 +7,6 @@ from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._models.copula.timetable import Timetable
@@ -59,14 +58,7 @@ def _effect(table: Timetable, truth: Stated | ByStratum | Resampled) -> float:
         return float(np.average([_effect(table, own) for own in truth.truths], weights=table.schedule.strata))
     if not (truth.benefit or truth.margins[0].moves(-primary.sign, primary.null)):
         return 0.0
-    scores, arm = (
-        special.ndtri((np.arange(_PILOT) + 0.5) / _PILOT).repeat(2)[None],
-        np.arange(2 * _PILOT)[None] % 2 == 1,
-    )
-    values = truth.margins[0].values(scores, arm)
-    size = max(
-        abs(float(table.compare(0, Sample(values.clip(max=1e30), values < np.inf), arm).estimate[0])), 1e-6
-    )
+    size = max(abs(float(table.evenly(truth.margins[0], _PILOT)[0].estimate[0])), 1e-6)
     return size if truth.benefit else -size
 
 

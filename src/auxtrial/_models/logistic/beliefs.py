@@ -9,6 +9,7 @@ import numpy as np
 
 from auxtrial._arrays import Floats, Ints
 from auxtrial._errors import InputError
+from auxtrial._models.conflict import SURPRISING, conflict
 from auxtrial._models.contract import PriorFit
 from auxtrial._models.fraction import logistic
 from auxtrial._models.fraction.priors import LARGEST_VARIANCE
@@ -19,7 +20,6 @@ from auxtrial._models.logistic.rates import PriorTruth
 from auxtrial._models.logistic.subgroup_trials import SubgroupModel
 from auxtrial._tables.fields import Keys
 
-_SURPRISE = 0.01
 _DRAWS = 40_000
 
 
@@ -53,14 +53,10 @@ def surprises(counts: Ints, prior: PriorTruth, where: str, tests: int) -> list[s
     """Prior-predictive checks of counts (arms, cells), one of `tests` subgroups."""
     known = primary_margin(counts)[1].all() and auxiliary_margin(counts)[1].all()
     # Most data are far from surprising, which a few draws show.
-    if not known or min(_tails(counts, prior, _DRAWS // 20).values()) > 4 * _SURPRISE:
+    if not known or min(_tails(counts, prior, _DRAWS // 20).values()) > 4 * SURPRISING:
         return []
-    return [
-        f"The data conflict with the prior{where}: it gives {what} a tail probability of "
-        f"{'under 0.0001' if tail < 1e-4 else f'{tail:.4f}'}."
-        for what, tail in _tails(counts, prior, _DRAWS).items()
-        if tail < _SURPRISE / tests
-    ]
+    tails = _tails(counts, prior, _DRAWS)
+    return [conflict(where, what, tail) for what, tail in tails.items() if tail < SURPRISING / tests]
 
 
 def _tails(counts: Ints, prior: PriorTruth, draws: int) -> dict[str, float]:

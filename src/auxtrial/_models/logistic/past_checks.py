@@ -11,8 +11,9 @@ from auxtrial._arrays import Floats, Ints
 from auxtrial._models.fraction import logistic
 from auxtrial._models.fraction.priors import LARGEST_VARIANCE
 from auxtrial._models.logistic.counts import auxiliary_margin, primary_margin
-from auxtrial._outcomes.agreement import Z_95, FitCheck, disagreements
+from auxtrial._outcomes.agreement import FitCheck, disagreements
 from auxtrial._outcomes.binary.estimates import exact_limits
+from auxtrial._tables.normal import Z_95
 
 # Limits on a fitted intercept's mean and variance.
 LARGEST_LOGIT, WIDEST_LOGIT = 20, 25

@@ -63,23 +63,8 @@ class Batch:
         return control, experimental
 
     def summaries(self) -> LookSummaries:
-        plan, trials = self.model.plan, self.sizes[0].shape[1]
-
-        def each(values: tuple[float, ...]) -> np.ndarray:
-            return np.broadcast_to(np.array(values)[:, None], (len(values), trials))
-
-        z = self.z(self.positive, plan.primary)
-        return LookSummaries(
-            z=z,
-            information=each(plan.primary),
-            last=np.full(trials, len(plan.primary) - 1, np.int8),
-            analysed=each(plan.primary),
-            enrolled=each(plan.enrolled),
-            months=each(plan.months) if plan.months else None,
-            auxiliary_z=self.auxiliary_z,
-            forecast=self.forecast,
-            pipeline=partial(self._by_pipeline, z),
-        )
+        z = self.z(self.positive, self.model.plan.primary)
+        return self.model.plan.summaries(z, self.auxiliary_z, self.forecast, partial(self._by_pipeline, z))
 
     def _by_pipeline(self, usual: Floats) -> tuple[Floats, Ints]:
         z, information = [], []

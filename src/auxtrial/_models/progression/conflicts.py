@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats
+from auxtrial._models.conflict import SURPRISING
 from auxtrial._models.fraction.components import FRACTION, LOG_WEIGHT, MEAN, PRECISION, SLAB
 from auxtrial._models.progression.beliefs import Belief
 from auxtrial._models.progression.likelihood import Evidence
@@ -16,7 +17,6 @@ from auxtrial._models.progression.posterior import DIRECT, EVENTS, FREE_TIME, LA
 from auxtrial._models.roster import courses
 from auxtrial._patients.patients import Patients
 
-_SURPRISING = 0.01
 # Events an arm below which a log hazard ratio is too far from normal to judge.
 _FEW_EVENTS = 5
 # A share of direct deaths this close to the prior's does no harm, however surely it differs.
@@ -41,7 +41,7 @@ def find_conflicts(belief: Belief, patients: Patients, unit: str) -> list[str]:
 def _surprise(lower: float, upper: float) -> str | None:
     """Words for the two-sided tail, if it is small."""
     tail = 2 * min(lower, upper)
-    if tail >= _SURPRISING:
+    if tail >= SURPRISING:
         return None
     return f"conflicts with the prior (tail probability {'below 0.0001' if tail < 1e-4 else f'{tail:.2g}'})."
 

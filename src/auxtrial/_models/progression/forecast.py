@@ -14,7 +14,8 @@ from auxtrial._models.progression.fluid import NODES, project, score_variance, t
 from auxtrial._models.progression.posterior import EVENTS, FREE_TIME, fit_components
 from auxtrial._models.progression.snapshot import count_events, grid_scale, living_cohorts, past_grid
 from auxtrial._models.progression.states import Hazards
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
+from auxtrial._outcomes.time_to_event.schedule import Schedule
+from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.forecast import Forecast
 
 # A component this light is not worth projecting.
@@ -26,8 +27,8 @@ def forecast(
     belief: Belief,
     now: Floats,
     arm: Flags,
-    tested: Course,
-    first: Course,
+    tested: Sample,
+    first: Sample,
     events: Floats,
     latest: Floats,
 ) -> Forecast:
@@ -164,7 +165,7 @@ def blinded_look_times(
     return spans
 
 
-def expected_looks(schedule: Schedule, look: int, now: Floats, arm: Flags, survival: Course) -> Floats:
+def expected_looks(schedule: Schedule, look: int, now: Floats, arm: Flags, survival: Sample) -> Floats:
     """Calendar times (trials, later looks) for the PFS-only model, which itself says nothing of deaths."""
     plan = (schedule.entry, schedule.dropout, schedule.planned[look + 1 :], schedule.latest[look + 1 :])
     return _expected_looks(plan, now, arm, *survival)

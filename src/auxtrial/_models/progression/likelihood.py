@@ -14,7 +14,7 @@ from auxtrial._arrays import Flags, Floats
 from auxtrial._compile import relaxed_kernel
 from auxtrial._models.progression.posterior import DIRECT, EVENTS, FREE_TIME, LATE_DEATHS, LATE_TIME
 from auxtrial._models.progression.states import Hazards, unseen
-from auxtrial._outcomes.time_to_event.schedule import Course
+from auxtrial._summaries.comparison import Sample
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,13 @@ class Evidence:
     patients: Floats
 
     @classmethod
-    def of(cls, survival: Course, pfs: Course, own: Flags) -> Evidence:
+    def of(cls, survival: Sample, pfs: Sample, own: Flags) -> Evidence:
         """From the courses so far, (patients,), of the patients flagged `own`."""
-        died, failed, beyond = survival.event[own], pfs.event[own], (survival.time - pfs.time)[own]
+        died, failed, beyond = survival.event[own], pfs.event[own], (survival.value - pfs.value)[own]
         direct = died & (beyond == 0)
         counts = np.zeros(5)
         counts[EVENTS], counts[DIRECT] = np.sum(failed | direct), direct.sum()
-        counts[FREE_TIME] = pfs.time[own].sum()
+        counts[FREE_TIME] = pfs.value[own].sum()
         counts[LATE_DEATHS], counts[LATE_TIME] = np.sum(died & failed & ~direct), beyond[failed].sum()
         # A sign for the outcome lets one pass find the distinct pairs.
         signed, patients = np.unique(

@@ -24,8 +24,9 @@ from auxtrial._models.progression.truths import PriorModel, ResampledModel, Stat
 from auxtrial._models.scenarios import Scenario
 from auxtrial._outcomes.time_to_event.logrank import distinct_times
 from auxtrial._outcomes.time_to_event.nulls import SurvivalNulls
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
+from auxtrial._outcomes.time_to_event.schedule import Schedule
 from auxtrial._patients.patients import Patients
+from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.looks import Source
 from auxtrial._summaries.trials import Model
 from auxtrial._tables.fields import Keys
@@ -75,12 +76,12 @@ class ProgressionModel(Pair):
     def scenario_model(self, scenario: Scenario, past: Patients | None) -> Model:
         if past is None:
             return StatedModel.of(self._setting, scenario)
-        survival, pfs = (Course(*sample.take(past.arm == 0)) for sample in past.samples)
+        survival, pfs = (sample.take(past.arm == 0) for sample in past.samples)
         # Both outcomes' times are merged at once, which keeps PFS from passing survival.
-        values, index = distinct_times(np.append(survival.time, pfs.time))
+        values, index = distinct_times(np.append(survival.value, pfs.value))
         time, pfs_time = values[index].reshape(2, -1)
         return ResampledModel.of(
-            self._setting, Course(time, survival.event), Course(pfs_time, pfs.event), scenario.amounts
+            self._setting, Sample(time, survival.event), Sample(pfs_time, pfs.event), scenario.amounts
         )
 
     def null_space(self) -> SurvivalNulls:

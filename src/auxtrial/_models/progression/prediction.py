@@ -24,8 +24,9 @@ from auxtrial._models.progression.posterior import fit_components
 from auxtrial._models.progression.states import Hazards, unseen
 from auxtrial._models.roster import Roster, courses
 from auxtrial._outcomes.time_to_event.logrank import log_rank_at
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule, look_times
+from auxtrial._outcomes.time_to_event.schedule import Schedule, look_times
 from auxtrial._patients.patients import Patients
+from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.looks import Source
 from auxtrial._tables.looks import Trigger
 
@@ -108,8 +109,8 @@ class _Future:
 
     roster: Roster
     belief: Belief
-    tested: Course
-    first: Course
+    tested: Sample
+    first: Sample
     events: Ints
     latest: Floats
     bounds: Floats
@@ -119,10 +120,10 @@ class _Future:
         roster, success = self.roster, np.zeros(len(draws.component))
         if not len(self.bounds):
             return success
-        time, event = roster.extended(self.tested.time), roster.extended(self.tested.event)
+        time, event = roster.extended(self.tested.value), roster.extended(self.tested.event)
         followed = np.flatnonzero(roster.followed & ~event)
         late = roster.extended(self.first.event)
-        gap = np.where(late, 0.0, time - roster.extended(self.first.time))
+        gap = np.where(late, 0.0, time - roster.extended(self.first.value))
         hazards = np.exp(-np.stack([draws.auxiliary.T, draws.primary.T], axis=2))
         triggers = [
             Trigger(0, int(count)) if count < np.inf else Trigger()
@@ -132,7 +133,7 @@ class _Future:
         for start in range(0, len(success), size):
             rows = slice(start, start + size)
             arm = roster.arms(rng, len(direct[rows]))
-            course = Course(np.tile(time, (len(arm), 1)), np.tile(event, (len(arm), 1)))
+            course = Sample(np.tile(time, (len(arm), 1)), np.tile(event, (len(arm), 1)))
             model = (np.ascontiguousarray(hazards[rows]), direct[rows], roster.schedule.dropout)
             _follow(rng, model, (followed, late, gap), arm, *course)
             # Looks after an early end repeat its data, so the final bound applies to them too.

@@ -14,9 +14,9 @@ from auxtrial._models.progression.batch import Batch, Setting
 from auxtrial._models.scenarios import Scenario
 from auxtrial._outcomes.time_to_event.hazards import ArmHazard, exposure_of
 from auxtrial._outcomes.time_to_event.keys import Hazard
-from auxtrial._outcomes.time_to_event.schedule import Course
 from auxtrial._outcomes.time_to_event.solved import SolvedHazards
 from auxtrial._statistics.normals import normals
+from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.trials import Trials
 
 
@@ -72,7 +72,7 @@ class PriorModel:
         death += pfs
         loss, seen = schedule.losses(rng, arm), np.ones(arm.shape, bool)
         return Batch(
-            self.setting, arm, Course(death, seen).censored(loss), lambda: Course(pfs, seen).censored(loss)
+            self.setting, arm, Sample(death, seen).censored(loss), lambda: Sample(pfs, seen).censored(loss)
         )
 
 
@@ -104,12 +104,12 @@ class StatedModel:
         death = self.death.times(np.random.default_rng(seed).standard_exponential(arm.shape), arm)
         seen = np.ones(arm.shape, bool)
 
-        def pfs() -> Course:
+        def pfs() -> Sample:
             exposure = _correlated_exposure(np.random.default_rng(seed), arm.shape, self.correlation)
             progression = self.progression.times(exposure, arm)
-            return Course(np.minimum(progression, death, out=progression), seen).censored(loss)
+            return Sample(np.minimum(progression, death, out=progression), seen).censored(loss)
 
-        return Batch(self.setting, arm, Course(death, seen).censored(loss), pfs)
+        return Batch(self.setting, arm, Sample(death, seen).censored(loss), pfs)
 
 
 def _correlated_exposure(rng: np.random.Generator, shape: tuple[int, ...], correlation: float) -> Floats:
@@ -127,20 +127,20 @@ class ResampledModel:
     """Past control patients, drawn with replacement. `survival` and `pfs` are (arms, past patients)."""
 
     setting: Setting
-    survival: Course
-    pfs: Course
+    survival: Sample
+    pfs: Sample
     improved: bool
 
     @classmethod
     def of(
-        cls, setting: Setting, survival: Course, pfs: Course, factors: tuple[float, float]
+        cls, setting: Setting, survival: Sample, pfs: Sample, factors: tuple[float, float]
     ) -> ResampledModel:
         """From the past arm's courses, (patients,), and the factors on experimental patients' times."""
-        whole = Course(np.outer([1, factors[0]], survival.time), np.tile(survival.event, (2, 1)))
+        whole = Sample(np.outer([1, factors[0]], survival.value), np.tile(survival.event, (2, 1)))
         return cls(
             setting,
             whole,
-            Course(np.outer([1, factors[1]], pfs.time), pfs.event).within(whole),
+            Sample(np.outer([1, factors[1]], pfs.value), pfs.event).within(whole),
             factors[0] > 1,
         )
 
@@ -148,11 +148,11 @@ class ResampledModel:
         return Trials(self.batch(rng, trials).summaries(), np.full(trials, self.improved))
 
     def batch(self, rng: np.random.Generator, trials: int) -> Batch:
-        arm, past = self.setting.schedule.arms(rng, trials), self.survival.time.shape[1]
+        arm, past = self.setting.schedule.arms(rng, trials), self.survival.value.shape[1]
         index = rng.integers(past, size=arm.shape) + past * arm
         loss = self.setting.schedule.losses(rng, arm)
 
-        def drawn(course: Course) -> Course:
-            return Course(course.time.take(index), course.event.take(index)).censored(loss)
+        def drawn(course: Sample) -> Sample:
+            return Sample(course.value.take(index), course.event.take(index)).censored(loss)
 
         return Batch(self.setting, arm, drawn(self.survival), lambda: drawn(self.pfs))

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Floats, Ints
-from auxtrial._outcomes.agreement import Z_95
 from auxtrial._outcomes.binary.statistic import margin_z, normal_z, restricted_rates
 from auxtrial._outcomes.binary.strata import weighted_difference
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._summaries.estimates import Effect
+from auxtrial._tables.normal import Z_95
 
 _MEASURE = "difference in rates"
 _HALVINGS = 40
@@ -108,13 +109,9 @@ def difference_reaching(z: float, control: float, n0: float, n1: float, null: fl
         counts = control * n0, float(n0), rate * n1, float(n1)
         return (margin_z(*counts, null) if null else normal_z(*counts, pooled)) - z
 
-    low, high = 0.0, 1.0
-    if excess(low) > 0 or excess(high) < 0:
+    if excess(0.0) > 0 or excess(1.0) < 0:
         return math.nan
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if excess(middle) < 0 else (low, middle)
-    return round(high - control, 9) + 0.0
+    return round(narrowed(lambda rate: excess(rate) < 0, 0.0, 1.0, _HALVINGS)[1] - control, 9) + 0.0
 
 
 def exact_limits(positive: int, known: int) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Array, Flags, Floats, Ints
-from auxtrial._outcomes.agreement import Z_95, ControlFit, FitCheck
+from auxtrial._outcomes.agreement import ControlFit, FitCheck
 from auxtrial._outcomes.binary import estimates
 from auxtrial._outcomes.binary.keys import OddsRatioPrior, RatePrior, Rates, yes_or_no
 from auxtrial._outcomes.binary.null_rates import null_pairs
@@ -27,7 +27,7 @@ from auxtrial._statistics.inference import repeated_interval
 from auxtrial._summaries.comparison import Baseline, Comparison, Sample
 from auxtrial._summaries.estimates import Effect, Estimates
 from auxtrial._tables.fields import Probability
-from auxtrial._tables.normal import Gaussian
+from auxtrial._tables.normal import Z_95, Gaussian
 from auxtrial._tables.trial import Planned, Rule
 
 if TYPE_CHECKING:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from auxtrial._arrays import Ints
+from auxtrial._arrays import Array, Floats, Ints
 from auxtrial._outcomes.binary.binomial import binomial
 from auxtrial._outcomes.binary.statistic import STATISTICS
+from auxtrial._summaries.forecast import Forecast
+from auxtrial._summaries.looks import LookSummaries, Source
 from auxtrial._tables import accrual
 from auxtrial._tables.trial import Planned
 
@@ -51,6 +53,24 @@ class Plan:
         else:
             treated = binomial(rng, added, self.share, int(added[:, 0].max()))
         return np.subtract(added, treated, out=added), treated
+
+    def summaries(
+        self,
+        z: Floats,
+        auxiliary_z: Callable[[], Floats],
+        forecast: Callable[[Source, int, Ints], Forecast],
+        pipeline: Callable[[], tuple[Floats, Ints]],
+    ) -> LookSummaries:
+        """Of trials that all keep to this plan."""
+
+        def each(values: Sequence[float]) -> Array:
+            return np.broadcast_to(np.array(values)[:, None], z.shape)
+
+        known, last = each(self.primary), np.full(z.shape[1], len(z) - 1, np.int8)
+        months = each(self.months) if self.months else None
+        return LookSummaries(
+            z, known, last, known, each(self.enrolled), months, auxiliary_z, forecast, pipeline
+        )
 
     def arm_sizes(self, looks: Sequence[tuple[int, int] | int]) -> list[tuple[int, int]]:
         """Both arms at looks given by their sizes, or by a total that is then shared as nearly to plan as it can be.

@@ -9,10 +9,10 @@ import numpy as np
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
 from auxtrial._outcomes.adjusted import adjusted
-from auxtrial._outcomes.agreement import Z_95
 from auxtrial._outcomes.binary.statistic import restricted_rates
 from auxtrial._summaries.comparison import Baseline, Comparison, Sample
 from auxtrial._summaries.estimates import Effect
+from auxtrial._tables.normal import Z_95
 
 
 def strata_tables(sample: Sample, arm: Flags, baseline: Baseline) -> Floats:

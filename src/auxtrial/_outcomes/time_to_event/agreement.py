@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from auxtrial._arrays import Floats
-from auxtrial._outcomes.agreement import Z_95, FitCheck, FitCurve
+from auxtrial._outcomes.agreement import FitCheck, FitCurve
 from auxtrial._outcomes.time_to_event.estimates import kaplan_meier
 from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.estimates import Curve
+from auxtrial._tables.normal import Z_95
 
 # Differences that would not matter to a design: a part of the median, and a share of the patients.
 _HARMLESS_MEDIAN, _HARMLESS_SHARE = 0.15, 0.05

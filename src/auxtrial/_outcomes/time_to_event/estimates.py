@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from auxtrial._arrays import Flags, Floats, Ints
-from auxtrial._outcomes.agreement import Z_95
 from auxtrial._outcomes.time_to_event.logrank import distinct_times
 from auxtrial._summaries.estimates import Curve, Effect
+from auxtrial._tables.normal import Z_95
 
 
 @dataclass(frozen=True)

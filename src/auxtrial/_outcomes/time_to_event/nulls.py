@@ -14,7 +14,8 @@ import numpy as np
 from auxtrial._arrays import Flags, Floats
 from auxtrial._compile import relaxed_kernel
 from auxtrial._outcomes.time_to_event.logrank import log_ranks
-from auxtrial._outcomes.time_to_event.schedule import Course, Schedule
+from auxtrial._outcomes.time_to_event.schedule import Schedule
+from auxtrial._summaries.comparison import Sample
 from auxtrial._summaries.looks import tests_alone
 from auxtrial._summaries.nulls import Null, tilt_for
 from auxtrial._summaries.trials import TiltedTrials
@@ -155,7 +156,7 @@ class _Tilted:
         death *= np.where(arm, treated, control)
         _raise(death, 1 / self.shape)
         death *= self.median
-        course = Course(death, np.ones(arm.shape, bool)).censored(schedule.losses(rng, arm))
+        course = Sample(death, np.ones(arm.shape, bool)).censored(schedule.losses(rng, arm))
         cuts, last = schedule.cuts(lambda _: course, arm)
         z, deaths = log_ranks(
             cuts, schedule.entry, *course, arm, stratum if nulls.stratified else None, nulls.ratio
@@ -163,7 +164,7 @@ class _Tilted:
         weight = np.array([self._weight(cut, arm, course) for cut in cuts])
         return TiltedTrials(tests_alone(nulls.sign * z, deaths, last), np.zeros(trials, bool), weight)
 
-    def _weight(self, cut: Floats, arm: Flags, course: Course) -> Floats:
+    def _weight(self, cut: Floats, arm: Flags, course: Sample) -> Floats:
         """The likelihood of the data at a look under the null, over that under the tilt."""
         exposure, log_ratio = _seen(
             cut, self.nulls.schedule.entry, *course, arm, self.median, np.log(self.ratios)

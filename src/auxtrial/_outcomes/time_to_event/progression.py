@@ -10,12 +10,13 @@ import numpy as np
 
 from auxtrial._arrays import Floats
 from auxtrial._outcomes.time_to_event.hazards import ArmHazard
+from auxtrial._statistics.bisection import narrowed
 from auxtrial._statistics.copula import joint_chance, other_chance
 
 # How far a simulated PFS curve may lie below the stated one. Constant hazards that are sensible for the length
 # of a trial often become impossible in a tail that holds too few patients to matter.
 TOLERANCE = 0.005
-_HALVINGS = 30
+_HALVINGS = 60
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,14 @@ def implied_pfs(
         ]
     )
     at_risk, events = (curves[:, 1:] + curves[:, :-1]) / 2, -np.diff(curves)
-    low, high = -50.0, 50.0
-    for _ in range(2 * _HALVINGS):
-        log_ratio = (low + high) / 2
+
+    def too_few(log_ratio: float) -> bool:
         treated = math.exp(log_ratio) * at_risk[1]
-        expected = events.sum(axis=0) @ (treated / np.maximum(at_risk[0] + treated, 1e-300))
-        low, high = (log_ratio, high) if expected < events[1].sum() else (low, log_ratio)
+        return bool(
+            events.sum(axis=0) @ (treated / np.maximum(at_risk[0] + treated, 1e-300)) < events[1].sum()
+        )
+
+    log_ratio = narrowed(too_few, -50.0, 50.0, _HALVINGS)[1]
     return ImpliedPfs(float(np.interp(-0.5, -curves[0], times, right=np.inf)), math.exp(log_ratio))
 
 

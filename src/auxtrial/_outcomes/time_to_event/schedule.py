@@ -5,36 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from auxtrial._arrays import Flags, Floats, Ints
 from auxtrial._compile import kernel
+from auxtrial._summaries.comparison import Sample
 from auxtrial._tables.accrual import entry_months
 from auxtrial._tables.fields import by_arm
 from auxtrial._tables.looks import Trigger
 from auxtrial._tables.trial import Planned
-
-
-class Course(NamedTuple):
-    """An outcome followed to its end: the time from enrolment to the event or to loss, (trials, patients)."""
-
-    time: Floats
-    event: Flags
-
-    def censored(self, loss: Floats | None) -> Course:
-        """The course of patients who are lost at these times, if there are any."""
-        if loss is None:
-            return self
-        return Course(np.minimum(self.time, loss), self.event & (self.time <= loss))
-
-    def within(self, survival: Course) -> Course:
-        """A time that would outlast the follow-up of `survival` ends with it, in its event or in its censoring."""
-        ended = survival.event | (self.event & (self.time == survival.time))
-        return Course(
-            np.minimum(self.time, survival.time), np.where(self.time < survival.time, self.event, ended)
-        )
 
 
 @dataclass(frozen=True)
@@ -149,7 +129,7 @@ class Schedule:
         ), stratum
 
     def cuts(
-        self, ends: Callable[[int], Course], arm: Flags, entry: Floats | None = None
+        self, ends: Callable[[int], Sample], arm: Flags, entry: Floats | None = None
     ) -> tuple[Floats, Ints]:
         """`look_times` of this schedule, if need be with each trial's own `entry`."""
         return look_times(self.entry if entry is None else entry, ends, arm, self.triggers, self.latest)
@@ -185,7 +165,7 @@ def _in_blocks(stratum: Ints, starts: Floats, share: float) -> Flags:
 
 
 def look_times(
-    entry: Floats, ends: Callable[[int], Course], arm: Flags, triggers: Sequence[Trigger], latest: Floats
+    entry: Floats, ends: Callable[[int], Sample], arm: Flags, triggers: Sequence[Trigger], latest: Floats
 ) -> tuple[Floats, Ints]:
     """The calendar time of each look, (looks, trials), and the look that ends each trial.
 
