@@ -161,7 +161,7 @@ def test_a_change_is_followed_and_its_study_gives_the_same_design(address, brows
     rows = [row.split("\t") for row in page.locator("#pinned tbody tr").all_inner_texts()]
     assert rows[0][1:] == ["0.85", "0.8"] and page.inner_text(beside) == ""
     saved = next(row[1:] for row in rows if row[0].startswith("Patients saved"))
-    assert float(saved[1]) > float(saved[0])
+    assert float(saved[1].split()[0]) > float(saved[0].split()[0])
 
     study, locked = (
         downloaded(page, "#study", tmp_path / "s.toml"),

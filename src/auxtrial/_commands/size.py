@@ -62,12 +62,12 @@ class SampleSize(Result):
 
     def _summary(self) -> list[Block]:
         study, blocks, enrolled = self._problem.study, list[Block](), Metric("expected_enrolled")
-        unit, sequential = (
+        unit = (
             counted(study, final)
             if study.looks and (final := study.timing[-1]).amount == study.size
-            else "patients",
-            kind_of(study).monitored,
+            else "patients"
         )
+        sequential = kind_of(study).monitored
         for scenario, (target, needs) in self._needs.items():
             sizes = [
                 f"{need.size}"

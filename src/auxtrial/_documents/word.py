@@ -70,10 +70,8 @@ def _blank(title: str) -> Any:
     section.top_margin = section.bottom_margin = Inches(0.75)
     styles["Normal"].paragraph_format.space_after, styles["Normal"].paragraph_format.line_spacing = Pt(6), 1.0
     styles["Title"].font.size, styles["Subtitle"].font.size = Pt(18), Pt(10)
-    styles["Title"].paragraph_format.space_after, styles["Heading 1"].paragraph_format.space_before = (
-        Pt(6),
-        Pt(12),
-    )
+    styles["Title"].paragraph_format.space_after = Pt(6)
+    styles["Heading 1"].paragraph_format.space_before = Pt(12)
     styles["Quote"].font.italic, styles["Quote"].paragraph_format.left_indent = False, Inches(0.3)
     styles["Caption"].font.bold, styles["Caption"].font.color.rgb = False, RGBColor(0x33, 0x33, 0x33)
     for name, size in (

@@ -62,10 +62,8 @@ def _control(
     step = step or 10.0 ** math.floor(math.log10((high - low) / 40))
     while abs(value / step - round(value / step)) > 1e-6 and step > 1e-9:
         step /= 10
-    low, high = (
-        math.floor(min(low, value) / step + 1e-6) * step,
-        math.ceil(max(high, value) / step - 1e-6) * step,
-    )
+    low = math.floor(min(low, value) / step + 1e-6) * step
+    high = math.ceil(max(high, value) / step - 1e-6) * step
     return Control(group, label, places, value, round(low, 9), round(high, 9), round(step, 10))
 
 

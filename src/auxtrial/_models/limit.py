@@ -108,26 +108,20 @@ class NormalLimit:
 
     def at(self, patients: float, triggers: Sequence[Trigger], pipeline: bool) -> LimitLooks:
         """With the `pipeline` estimator at the interim looks, or else with the usual test."""
-        (first, second), table, last = (
-            self.steps,
-            self.table,
-            self.time_of(Trigger(0, 2 * round(patients)), patients),
-        )
+        first, second = self.steps
+        table = self.table
+        last = self.time_of(Trigger(0, 2 * round(patients)), patients)
         due = np.minimum([min(self.time_of(own, patients), last) for own in triggers], table.schedule.latest)
         times = np.minimum.accumulate(due[::-1])[::-1]
         followed, early = (self.enrolled(times[:, None] - own.after, patients) for own in self.steps)
         early = np.array(table.early, float)[:, None] if table.early else early
         variance, other = (followed @ first.variance).clip(1e-100), (early @ second.variance).clip(1e-100)
-        known, auxiliary, mean = (
-            followed @ first.known,
-            early @ second.known,
-            followed @ first.mean / np.sqrt(variance),
-        )
+        known = followed @ first.known
+        auxiliary = early @ second.known
+        mean = followed @ first.mean / np.sqrt(variance)
         shared = np.minimum(followed[:, None, :, None], early[None, :, None, :])
-        cross, information = (
-            np.einsum("klgh,gh->kl", shared, self.cross) / np.sqrt(np.outer(variance, other)),
-            known,
-        )
+        cross = np.einsum("klgh,gh->kl", shared, self.cross) / np.sqrt(np.outer(variance, other))
+        information = known
         if pipeline:
             tie = float(
                 self.cross[0, 0]
@@ -165,14 +159,10 @@ def _cohort(study: Study, table: Timetable, scenario: Scenario) -> tuple[Flags, 
     for (index, (name, part)), (side, share) in itertools.product(
         enumerate(strata.items()), enumerate((1 - schedule.share, schedule.share))
     ):
-        points, truth = (
-            lattice(max(round(_COHORT * part * share), 2), 4),
-            Stated.of(table.outcomes, scenario.in_stratum(name)),
-        )
-        (first, second, _, third), arm = (
-            special.ndtri(points)[:, None],
-            np.full((1, points.shape[1]), bool(side)),
-        )
+        points = lattice(max(round(_COHORT * part * share), 2), 4)
+        truth = Stated.of(table.outcomes, scenario.in_stratum(name))
+        first, second, _, third = special.ndtri(points)[:, None]
+        arm = np.full((1, points.shape[1]), bool(side))
         tie, primary = truth.correlations[side], truth.margins[0].values(first, arm)
         auxiliary = truth.auxiliary(tie * first + math.sqrt(1 - tie**2) * second, arm, primary)
         loss = (

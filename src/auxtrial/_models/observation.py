@@ -21,10 +21,8 @@ from auxtrial._tables.data import OUTCOMES
 
 
 def _estimates(study: Study, patients: Patients, rows: Flags) -> list[Estimates]:
-    parts, baseline = (
-        zip(study.outcomes.pair, patients.samples, study.statistics, strict=True),
-        patients.baseline.take(rows),
-    )
+    parts = zip(study.outcomes.pair, patients.samples, study.statistics, strict=True)
+    baseline = patients.baseline.take(rows)
     return [
         own.observe(sample.take(rows), patients.arm[rows], statistic, baseline.of(role))
         for role, (own, sample, statistic) in enumerate(parts)
@@ -94,10 +92,8 @@ def observe_subgroups(study: Study, patients: Patients) -> SubgroupObservation:
     def table(flags: Flags) -> Ints:
         return np.array([[np.sum(flags & cell) for cell in arms] for arms in cells])
 
-    found, everyone = (
-        [_estimates(study, patients, rows) for rows in members],
-        np.ones(len(patients.arm), bool),
-    )
+    found = [_estimates(study, patients, rows) for rows in members]
+    everyone = np.ones(len(patients.arm), bool)
     summaries = by_subgroup(
         study.outcomes.pair, study.statistics, [as_batch(patients, rows) for rows in members]
     )

@@ -167,10 +167,8 @@ class Pair(ABC):
     def effect_at(self, role: int, z: float, count: float, subgroup: str = "") -> float:
         """The estimate that just gives `z` with this `count`, at the control arm of the `planning_scenario`."""
         study, scenario = self.study, self.planning_scenario.within(subgroup)
-        own, stated = (
-            study.outcomes.pair[role],
-            study.prior or scenario.name in [one.name for one in study.scenarios if one.primary],
-        )
+        own = study.outcomes.pair[role]
+        stated = study.prior or scenario.name in [one.name for one in study.scenarios if one.primary]
         if not (math.isfinite(z) and count > 2) or (own.intercept_table and not (own.timed or stated)):
             return math.nan
         known = (1 - np.array(by_arm(own.missing))) * [1 - study.trial.share, study.trial.share]

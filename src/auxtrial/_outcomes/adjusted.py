@@ -80,11 +80,9 @@ def _fit(
             continue
         difference[trial] = slope
         for j in range(count):
-            side, weight, residual = (
-                int(arm[trial, rows[j]]),
-                columns[last, j] / squares,
-                columns[last + 1, j],
-            )
+            side = int(arm[trial, rows[j]])
+            weight = columns[last, j] / squares
+            residual = columns[last + 1, j]
             sums[0, side, trial] += residual**2
             sums[1, side, trial] += 1 - leverage[j]
             sums[2, side, trial] += weight**2

@@ -42,18 +42,15 @@ def read_named_arms(records: Records, names: Sequence[str]) -> tuple[Ints, tuple
         *(labels.get(name, name) for name in names),
     ]
     keys = [*map(setting_keys, codes), setting_keys(settings.other_arms)]
-    arm, fix = (
-        column.groups(keys),
-        "Give the control arm's values in data.control, and each other arm's in data.arm_labels.",
-    )
+    arm = column.groups(keys)
+    fix = "Give the control arm's values in data.control, and each other arm's in data.arm_labels."
     column.check(
         arm == SEVERAL_GROUPS, "matches more than one of data.control, data.arm_labels and data.other_arms."
     )
     column.check(
         arm == NO_GROUP,
         f"not one of the study's arms, {listed([repr(name) for name in ('control', *names)], limit=12)}; the "
-        "column holds "
-        f"{column.values()}. {fix} To leave patients out, list their labels in data.other_arms.",
+        f"column holds {column.values()}. {fix} To leave patients out, list their labels in data.other_arms.",
     )
     for index, name in enumerate(("control", *names)):
         if not (arm == index).any():

@@ -63,10 +63,7 @@ def checked_cutoff(records: Records, follow_up: FollowUp, survival: Times, past:
     entry, stated = own.to(unit), cutoff * DAYS[own.unit] / DAYS[unit]
     contact = entry.values + survival.values
     limit = stated + entry.rounding + FLOAT_ERROR * max(abs(stated), 1)
-    rule = (
-        f"after the cut-off, {settings.cutoff}. To cut the data there, set data.cut = true; or correct "
-        "data.cutoff."
-    )
+    rule = f"after the cut-off, {settings.cutoff}. To cut the data there, set data.cut = true; or correct data.cutoff."
     entry.column.check(entry.values >= stated if entry.dated else entry.values > limit, f"enrolled {rule}")
     survival.column.check(contact > limit + survival.rounding, f"an event or a contact {rule}", entry.column)
     latest = float(contact.max())

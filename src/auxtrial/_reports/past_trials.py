@@ -27,9 +27,8 @@ def record_blocks(record: Record) -> list[Block]:
         rows.append([own.name, scale, significant(mean), significant(sd), " to ".join(ends)])
     header = ["Outcome", "Scale", "Mean", "SD between trials", "95% range in a new trial"]
     caption = (
-        "Each trial's estimates with their 95% intervals. The line is the primary effect that the "
-        "prior expects at each "
-        "true auxiliary effect, and the band its 95% range."
+        "Each trial's estimates with their 95% intervals. The line is the primary effect that the prior expects "
+        "at each true auxiliary effect, and the band its 95% range."
     )
     return [
         Text(record.statement(), "lead"),

@@ -137,9 +137,8 @@ def basis(findings: Findings) -> str:
     ]
     if reached := power(findings):
         sentences += [
-            f"The design was simulated in {findings.problem.effort.scenario:,} trials, and {reached}, with "
-            "the standard "
-            "error in brackets. That scenario is as follows.",
+            f"The design was simulated in {findings.problem.effort.scenario:,} trials, and {reached}, with the "
+            "standard error in brackets. That scenario is as follows.",
             *truth(study, scenario),
         ]
     return " ".join(sentences)

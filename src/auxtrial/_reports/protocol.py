@@ -133,9 +133,8 @@ def _largest_loss(findings: Findings, shown: Illustrations) -> Iterator[Block]:
     if -shown.gain[row, column] >= max(stated, 0.02):
         yield Text(
             f"Over a wider range of effects, the rule has up to {-shown.gain[row, column]:.2f} less power than "
-            f"{REFERENCE_WORDS[findings.problem.kind.reference]}. "
-            f"That is at a primary {effects.measures[0]} of {effects.primary[row]:g} "
-            f"and an auxiliary {effects.measures[1]} of {effects.auxiliary[column]:g}."
+            f"{REFERENCE_WORDS[findings.problem.kind.reference]}. That is at a primary {effects.measures[0]} of "
+            f"{effects.primary[row]:g} and an auxiliary {effects.measures[1]} of {effects.auxiliary[column]:g}."
         )
 
 

@@ -69,10 +69,9 @@ def _saving(findings: Findings, worth: Worth) -> str:
     rival = worth.rows[worth.contest.scenario]["power"].rival
     if not worth.fair:
         return (
-            "Worth: not assessed. The nearest design without the auxiliary outcome that was found has a "
-            f"power of {rival:.3f} in "
-            f"“{worth.contest.scenario}”, against the rule's {worth.power.estimate:.3f}, so the two cannot be compared "
-            "fairly. More trials may close that gap."
+            "Worth: not assessed. The nearest design without the auxiliary outcome that was found has a power of "
+            f"{rival:.3f} in “{worth.contest.scenario}”, against the rule's {worth.power.estimate:.3f}, so the two "
+            "cannot be compared fairly. More trials may close that gap."
         )
     if (
         abs(saving.estimate) < 2 * saving.se
@@ -82,9 +81,8 @@ def _saving(findings: Findings, worth: Worth) -> str:
     if share < -NEGLIGIBLE and saving.estimate < -2 * saving.se:
         free = " That design need not meet the constraints." * bool(findings.problem.study.constraints)
         return (
-            f"Worth: {text} So the rule needs {with_error(-saving, 1)} more, and the auxiliary outcome is "
-            "worth nothing "
-            f"as it is used here, because {worth.assessor.why_little()}.{free}"
+            f"Worth: {text} So the rule needs {with_error(-saving, 1)} more, and the auxiliary outcome is worth "
+            f"nothing as it is used here, because {worth.assessor.why_little()}.{free}"
         )
     if worth.negligible:
         verdict = "worth nothing" if share < 0.01 else "worth next to nothing"
@@ -102,9 +100,8 @@ def _saving(findings: Findings, worth: Worth) -> str:
         patients, needs = worth.resized[0], worth.resized[1] * worth.needs
         left = 1 - (worth.needs - saving.estimate) / needs
         split += (
-            f" If that design may have up to {patients:,} patients and its looks where it likes, it needs "
-            f"about {needs:.0f} {unit}, and "
-            f"{f'the saving is {left:.0%}' if left > 0.005 else 'nothing is saved'}."
+            f" If that design may have up to {patients:,} patients and its looks where it likes, it needs about "
+            f"{needs:.0f} {unit}, and {f'the saving is {left:.0%}' if left > 0.005 else 'nothing is saved'}."
         )
     return f"Worth: {text} The saving is {with_error(saving, 1)} {unit}, or {share:.0%}. {split}"
 
@@ -130,10 +127,8 @@ def _risk(worth: Worth) -> str:
 def _stopping(worth: Worth | None) -> list[str]:
     if not (worth and worth.unstopped):
         return []
-    saved, lost = (
-        averaged(worth.contest, worth.unstopped),
-        worth.unstopped[worth.contest.scenario]["power"].excess,
-    )
+    saved = averaged(worth.contest, worth.unstopped)
+    lost = worth.unstopped[worth.contest.scenario]["power"].excess
     return [
         f"Stopping: against the same trial with no stop for futility, the rule saves {with_error(saved, 1)} "
         f"{_UNITS[worth.contest.metric]} {_where(worth)}, and has {with_error(lost if lost.estimate >= 0 else -lost)} "

@@ -89,10 +89,8 @@ def _false_positives(
 
 def scenario_excess(problem: Problem, method: str, scenarios: Mapping[str, Characteristics]) -> Iterator[str]:
     """The search for the worst case leaves out ties, as in resampled scenarios, and whatever is beyond its range."""
-    alpha, fix = (
-        problem.study.trial.level,
-        "Widen rule.control_range, or lower" if problem.study.rule.control_range else "Lower",
-    )
+    alpha = problem.study.trial.level
+    fix = "Widen rule.control_range, or lower" if problem.study.rule.control_range else "Lower"
     noise = (alpha * (1 - alpha) / problem.effort.scenario) ** 0.5
     for name, found in scenarios.items():
         values = found.values[method]
@@ -100,8 +98,7 @@ def scenario_excess(problem: Problem, method: str, scenarios: Mapping[str, Chara
         if rate and rate.estimate > alpha + 3.5 * max(noise, rate.se):
             yield (
                 f"In scenario “{name}” the false positive rate is {rate.estimate:.4f}, above "
-                f"{problem.study.trial.level_in_words} and the "
-                f"worst case found. {fix} rule.nominal_alpha."
+                f"{problem.study.trial.level_in_words} and the worst case found. {fix} rule.nominal_alpha."
             )
 
 

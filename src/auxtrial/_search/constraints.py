@@ -87,10 +87,9 @@ def limits_of(problem: Problem) -> list[Limit]:
             metric = power_in(constraint.subgroup, constraint.arm)
             if not problem.has_benefit(constraint.scenario, metric.about):
                 raise InputError(
-                    f"{problem.name}: constraints[{number}].scenario = {constraint.scenario!r}: the treatment "
-                    "has no benefit "
-                    f"there{f' in {metric.about!r}' * bool(metric.about)}, so there is no power "
-                    "to limit. Name one with a benefit."
+                    f"{problem.name}: constraints[{number}].scenario = {constraint.scenario!r}: the treatment has "
+                    f"no benefit there{f' in {metric.about!r}' * bool(metric.about)}, so there is no power to "
+                    "limit. Name one with a benefit."
                 )
         limits.append(
             Limit(number, key, getattr(constraint, key), constraint.scenario, metric, problem.kind.reference)

@@ -56,10 +56,8 @@ class _Optimiser:
             return self._settle(scored)
         line, profiles = self._separate_betas(scored)
         # The line holds only rules that were already kept within the constraints, so it cannot show which bind.
-        optimum, binds = (
-            self._settle(line),
-            picking.binding(scored.utility, self._slacks(scored), scored.grid.shape),
-        )
+        optimum = self._settle(line)
+        binds = picking.binding(scored.utility, self._slacks(scored), scored.grid.shape)
         checks = (
             replace(check, binds=check.binds or more)
             for check, more in zip(optimum.checks, binds, strict=True)

@@ -88,10 +88,8 @@ class NullSearch:
         ]
         fresh = np.concatenate(self.engine.tally(runs, "Error control: searching"))
         points: dict[bytes, Floats] = {}
-        found, rng = (
-            Errors((), *np.empty((2, 0, len(rules), len(levels)))),
-            generator(self.engine.seed, "around"),
-        )
+        found = Errors((), *np.empty((2, 0, len(rules), len(levels))))
+        rng = generator(self.engine.seed, "around")
         for depth in range(1, _DEPTHS + 2):
             new = {key: point for point in fresh if (key := point.round(9).tobytes()) not in points}
             if new:

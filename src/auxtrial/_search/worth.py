@@ -181,10 +181,8 @@ def _beside(
     problem: Problem, ours: Characteristics, name: str, rival: Rival, theirs: Characteristics
 ) -> dict[str, Beside]:
     """A design that always enrols everyone has no metric for that."""
-    shares, own = (
-        dict(zip(_named(name, rival), rival.shares.values(), strict=True)),
-        next(iter(ours.values.values())),
-    )
+    shares = dict(zip(_named(name, rival), rival.shares.values(), strict=True))
+    own = next(iter(ours.values.values()))
     everyone = Estimate(float(problem.study.trial.patients), 0.0)
     rows = {
         "expected_enrolled": Beside(everyone, float((rival.problem or problem).study.trial.patients), 0.0)

@@ -34,10 +34,8 @@ class Belief:
 
     def updated(self, z: Floats, information: Floats, tie: Floats) -> Posterior:
         """By `z` and `information` (2, trials), whose errors have the correlation `tie` (trials,)."""
-        (s, t), (a, b, c) = (
-            np.sqrt(information),
-            (self.covariance[:, i, j, None] for i, j in ((0, 0), (0, 1), (1, 1))),
-        )
+        s, t = np.sqrt(information)
+        a, b, c = (self.covariance[:, i, j, None] for i, j in ((0, 0), (0, 1), (1, 1)))
         y, x = z.clip(-40, 40)[:, None] - self.mean.T[..., None] * np.array([s, t])[:, None]
         yy, xy, xx = a * s * s + 1, b * s * t + tie, c * t * t + 1
         size = yy * xx - xy**2
@@ -47,10 +45,8 @@ class Belief:
             axis=0,
         )
         own, other = (a * s * xx - b * t * xy) / size, (b * t * yy - a * s * xy) / size
-        mean, sd = (
-            self.mean[:, :1] + own * y + other * x,
-            np.sqrt((a - own * a * s - other * b * t).clip(1e-30)),
-        )
+        mean = self.mean[:, :1] + own * y + other * x
+        sd = np.sqrt((a - own * a * s - other * b * t).clip(1e-30))
         edge = ((mean - 1e-12) / sd).clip(-40, 40)
         above, height = special.ndtr(edge), sd * np.exp(-(edge**2) / 2) / math.sqrt(2 * math.pi)
         sides = ((above, height), (1 - above, -height))
@@ -68,8 +64,7 @@ def prospects(
     chance: Floats, mean: Floats, variance: Floats, weights: Floats, information: Floats, critical: float
 ) -> Floats:
     """For a new trial in each set of subgroups, by its binary code: its chance of success, and the expected share
-    of all
-    patients who then benefit, (2, sets, trials). The first three arguments are a `Posterior` by subgroup.
+    of all patients who then benefit, (2, sets, trials). The first three arguments are a `Posterior` by subgroup.
     """
     groups, trials = chance.shape[1:]
     out = np.zeros((2, 2**groups, trials))

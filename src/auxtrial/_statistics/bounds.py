@@ -28,8 +28,7 @@ def solve_bounds(
     `information` and `spend` are (designs, looks); design i ends at look `last[i]`. A look that spends
     nothing, an interim look that adds no information and any look after the last get an infinite bound.
     An interim look whose bound is `stated` (looks,), and not NaN, has that one, unless it would spend more than
-    the last look may. `quick` bounds are
-    good to about 0.001, and take a fiftieth of the time.
+    the last look may. `quick` bounds are good to about 0.001, and take a fiftieth of the time.
     """
     arrays = np.array(information, float, order="C"), np.array(spend, float, order="C"), np.array(last, int)
     return (_solve_quickly if quick else _solve)(*arrays, np.array(stated, float))

@@ -118,10 +118,8 @@ class ClosedTest:
 
         Simes's test has no such shortcut, so it is enumerated for the few trials that Bonferroni's leaves in doubt.
         """
-        critical, (first, second) = (
-            -float(special.ndtri(level)),
-            (np.ascontiguousarray(z.clip(-40, 40)) for z in (first, second)),
-        )
+        critical = -float(special.ndtri(level))
+        first, second = (np.ascontiguousarray(z.clip(-40, 40)) for z in (first, second))
         found = _by_maxima(
             first,
             second,

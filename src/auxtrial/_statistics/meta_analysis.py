@@ -41,19 +41,15 @@ def _between(first: Floats, second: Floats, tie: Floats) -> Floats:
 
 def _restricted(between: Floats, estimates: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats]:
     """At each of `between`: the restricted log likelihood, the mean's estimate, and that estimate's covariance."""
-    total, weighed, deviance = (
-        np.zeros(between.shape),
-        np.zeros(between.shape[:-1]),
-        np.zeros(between.shape[:-2]),
-    )
+    total = np.zeros(between.shape)
+    weighed = np.zeros(between.shape[:-1])
+    deviance = np.zeros(between.shape[:-2])
     for estimate, covariance in zip(estimates, covariances, strict=True):
         precision, determinant = inverse(between + covariance)
         own = precision[..., 0] * estimate[0] + precision[..., 1] * estimate[1]
-        total, weighed, deviance = (
-            total + precision,
-            weighed + own,
-            deviance + np.log(determinant) + own @ estimate,
-        )
+        total = total + precision
+        weighed = weighed + own
+        deviance = deviance + np.log(determinant) + own @ estimate
     error, determinant = inverse(total)
     mean = (error @ weighed[..., None])[..., 0]
     return -(deviance + np.log(determinant) - (mean * weighed).sum(axis=-1)) / 2, mean, error

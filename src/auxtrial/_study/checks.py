@@ -158,9 +158,8 @@ def _look_tables(study: Study, placed: bool) -> Iterator[str]:
         latest[look.by, look.arm] = look.amount
         if not (look.counts_primary or look.expected is not None or pair_for(study).can_expect):
             yield (
-                f"{place}: the bounds need the {study.primary.information_name} to expect there. Add a "
-                "scenario with curves, or "
-                "give the look the key expected."
+                f"{place}: the bounds need the {study.primary.information_name} to expect there. Add a scenario "
+                "with curves, or give the look the key expected."
             )
 
 

@@ -81,9 +81,8 @@ def problem_of(
     """Only a `draft` may have stand-ins."""
     if not draft and (left := loaded.left_to_the_goal):
         raise InputError(
-            f"{loaded.name}: leaves {listed(left)} {'to its goal' if loaded.study.goal else 'open'}. Run "
-            "`auxtrial design` and give its design.json, or "
-            "state the values."
+            f"{loaded.name}: leaves {listed(left)} {'to its goal' if loaded.study.goal else 'open'}. Run `auxtrial "
+            "design` and give its design.json, or state the values."
         )
     return Problem(loaded.study, loaded.name, kind_of(loaded.study).kind, (loaded.folder,), past, trials)
 

@@ -53,11 +53,9 @@ class LookSummaries:
 
         def swapped() -> LookSummaries:
             assert self.pipeline
-            z, information, early = (
-                self.z.copy(),
-                self.information.copy(),
-                np.arange(len(self.z) - 1)[:, None] < self.last,
-            )
+            z = self.z.copy()
+            information = self.information.copy()
+            early = np.arange(len(self.z) - 1)[:, None] < self.last
             for usual, own in zip((z, information), self.pipeline(), strict=True):
                 np.copyto(usual[:-1], own, where=early)
             return replace(self, z=z, information=information, pipeline=None, memo=Memo())

@@ -73,8 +73,7 @@ class Normal(Table):
             and not self.interval[0] < self.stated < self.interval[1]
         ):
             raise ValueError(
-                f"interval = {self.interval} must run from below {self.scale_key} = {self.stated} "
-                "to above it."
+                f"interval = {self.interval} must run from below {self.scale_key} = {self.stated} to above it."
             )
         return self
 

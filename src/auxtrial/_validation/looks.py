@@ -65,10 +65,8 @@ def times() -> Iterator[Check]:
 def held_levels() -> Iterator[Check]:
     changes = {"trial": {"patients": 120, "alpha": 0.025}, "looks": {"primary": [60, 120]}}
     rule = {"method": "no-futility", "spending": "pocock", "calibrate": True, "compare": []}
-    design, analysis = (
-        open_design(sources.study("three-looks-binary", changes | {"rule": rule}).written),
-        None,
-    )
+    design = open_design(sources.study("three-looks-binary", changes | {"rule": rule}).written)
+    analysis = None
     for row in sources.rows("analyses/held-levels.csv"):
         analysis = analyze(design, _counted(row), look=int(row["look"]), previous=analysis)
         name, found = f"look {row['look']}", analysis.record["result"]
@@ -81,10 +79,8 @@ def curves() -> Iterator[Check]:
     patients = problem.pair.read(sources.frame("analyses/tied-patients.csv"), problem.study.data)
     found = problem.pair.observe(patients).curves
     for row in sources.rows("analyses/kaplan-meier.csv"):
-        curve, time = (
-            found[row["outcome"]][int(row["arm"])],
-            float(row["time"]),
-        )
+        curve = found[row["outcome"]][int(row["arm"])]
+        time = float(row["time"])
         values = {
             "survival": curve.survival[np.searchsorted(curve.time, time, "right") - 1],
             "at_risk": curve.at_risk[np.searchsorted(curve.time, time)],

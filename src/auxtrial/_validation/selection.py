@@ -116,9 +116,8 @@ def selected_arms(engine: Engine, budget: Budget) -> Section:
             for name, own in references.items()
         ]
     basis = (
-        "Arms chosen on an early outcome as in asd 2.2, and on the primary one as in rpact 3.3.4. Each "
-        "reference is from 400,000 or more trials "
-        "of a separate program that reproduces those packages. Tolerance: 0.008."
+        "Arms chosen on an early outcome as in asd 2.2, and on the primary one as in rpact 3.3.4. Each reference "
+        "is from 400,000 or more trials of a separate program that reproduces those packages. Tolerance: 0.008."
     )
     return Section("arms", "The choice of arms", basis, checks)
 
@@ -195,10 +194,9 @@ def _from_z(rows: Sequence[sources.Row]) -> tuple[list[Keys], list[Keys]]:
 @comparison(
     "closed-tests",
     "Closed combination tests",
-    "Made-up trials of arms and of populations, against rpact 3.3.4. Rates go through the whole analysis, "
-    "and means from each "
-    "stage's p-values. Tolerance: 0.000002 in p and 0.00002 in Z. Where rpact uses the multivariate t "
-    "distribution, 0.0005 and 0.005.",
+    "Made-up trials of arms and of populations, against rpact 3.3.4. Rates go through the whole analysis, and "
+    "means from each stage's p-values. Tolerance: 0.000002 in p and 0.00002 in Z. Where rpact uses the "
+    "multivariate t distribution, 0.0005 and 0.005.",
 )
 def closed_tests() -> Iterator[Check]:
     for case, own in itertools.groupby(sources.rows("closed-tests.csv"), lambda row: row["case"]):
@@ -209,11 +207,9 @@ def closed_tests() -> Iterator[Check]:
         }
         in_p, in_z = (_P, _Z) if rows[0]["normal"] == "1" else (_STUDENT, 10 * _STUDENT)
         for row in (row for row in rows if (row["record"], row["name"]) in found):
-            one, stage, name = (
-                found[row["record"], row["name"]],
-                int(row["stage"]) - 1,
-                f"{case}, stage {row['stage']}, {row['name']}",
-            )
+            one = found[row["record"], row["name"]]
+            stage = int(row["stage"]) - 1
+            name = f"{case}, stage {row['stage']}, {row['name']}"
             # Our populations are always stratified.
             if row["z"] and "stage_z" in one and (row["stratified"], row["name"]) != ("0", "F"):
                 yield Check(f"{name}: z", float(row["z"]), one["stage_z"][stage], in_z)

@@ -44,11 +44,9 @@ def study_of(row: sources.Row, size: int) -> Keys:
     truth: Keys = {"control": control[0], "experimental": treated}
     if timed:
         plan = _SURVIVAL[row["case"]]
-        primary["type"], keys["outcomes"]["time_unit"], keys["trial"]["patients"] = (
-            "time-to-event",
-            "months",
-            plan["patients"],
-        )
+        primary["type"] = "time-to-event"
+        keys["outcomes"]["time_unit"] = "months"
+        keys["trial"]["patients"] = plan["patients"]
         keys["accrual"] = {"per_month": plan["patients"] / 24, "dropout_per_year": plan["dropout"]}
         truth = {"control_hazards": control, "control_changes_at": plan["changes"], "hazard_ratio": treated}
     else:
@@ -70,10 +68,8 @@ def _simulated(row: sources.Row, size: int, engine: Engine, trials: int) -> dict
 
 
 def _checks(row: sources.Row, engine: Engine, budget: Budget) -> Iterator[Check]:
-    name, trials = (
-        f"{row['case'].replace('_', ' ')}, {row['looks']} look{'s' * (row['looks'] != '1')}",
-        budget.scaled(_TRIALS),
-    )
+    name = f"{row['case'].replace('_', ' ')}, {row['looks']} look{'s' * (row['looks'] != '1')}"
+    trials = budget.scaled(_TRIALS)
     given = _simulated(row, int(row["given_size"]), engine, trials)
     yield budget.check(f"{name}: power", float(row["power_at_given"]), given[Metric("reject")], _POWER)
     reference, target = float(row["max_size"]), float(row["target_power"])

@@ -63,8 +63,7 @@ def paper_tables(engine: Engine, budget: Budget) -> Iterator[Section]:
     yield Section(
         "table-3",
         "Paper, Table 3: two looks",
-        f"{_GENERAL} Expected sizes: 4 patients. The augmented rule's rejections in the discordant scenario: "
-        "0.045.",
+        f"{_GENERAL} Expected sizes: 4 patients. The augmented rule's rejections in the discordant scenario: 0.045.",
         sequential["3"],
     )
     yield Section("table-s2-two", "Paper, Table S2: FWER, two subgroups", _WIDER, two["S2 K=2"])

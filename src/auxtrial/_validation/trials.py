@@ -26,10 +26,8 @@ def pair_trials(engine: Engine, budget: Budget) -> Section:
             metric = (
                 about(problem.study.family, row["metric"], row["of"]) if row["of"] else Metric(row["metric"])
             )
-            value, words = (
-                found[row["scenario"]].values["rule"][metric],
-                f"{name}, {row['scenario']}: {row['metric']} {row['of']}".strip(),
-            )
+            value = found[row["scenario"]].values["rule"][metric]
+            words = f"{name}, {row['scenario']}: {row['metric']} {row['of']}".strip()
             usual = 0.012 if problem.study.subgroups else 0.008
             checks.append(
                 budget.check(words, float(row["value"]), value, *_TOLERANCES.get(row["metric"], (usual, 4)))

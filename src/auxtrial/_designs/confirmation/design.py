@@ -29,16 +29,12 @@ _LISTED = 15
 
 def _analyse(locked: Locked, patients: Patients, request: object, settings: Keys) -> Analysed:
     kind = ConfirmationKind(locked.problem.study)
-    study, names, rule, seen = (
-        kind.study,
-        kind.family.names,
-        kind.rule(locked.rule),
-        kind.pair.observe_family(patients),
-    )
-    kept, benefit = (
-        rule.recommend(seen.moment)[:, 0],
-        posterior(seen.moment, rule.beliefs, rule.joint).chance[0, :, 0],
-    )
+    study = kind.study
+    names = kind.family.names
+    rule = kind.rule(locked.rule)
+    seen = kind.pair.observe_family(patients)
+    kept = rule.recommend(seen.moment)[:, 0]
+    benefit = posterior(seen.moment, rule.beliefs, rule.joint).chance[0, :, 0]
     hypotheses = [
         replace(
             Hypothesis.seen(name, "open" if kept[k] else "dropped", seen, k),

@@ -55,10 +55,8 @@ class ConfirmationRule:
     def __call__(self, summaries: StageSummaries) -> Actions:
         kept = self.recommend(summaries.first)
         end, launched = summaries.ending(kept, np.zeros(kept.shape[1], np.int64)), kept.any(axis=0)
-        succeeds, months = (
-            end.z[0] >= -special.ndtri(self.nominal_alpha),
-            None if summaries.first.months is None else end.months,
-        )
+        succeeds = end.z[0] >= -special.ndtri(self.nominal_alpha)
+        months = None if summaries.first.months is None else end.months
         more = {Metric("launch"): launched, Metric("failure"): launched & ~succeeds}
         return Actions(
             kept,

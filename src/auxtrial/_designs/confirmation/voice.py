@@ -41,9 +41,8 @@ class ConfirmationVoice(FamilyVoice):
             f"This trial is analysed {ends}. It tests nothing.",
             "Each subgroup's estimates update the prior, by themselves, to a posterior of its primary effect.",
             "The later trial enrols from the recommended subgroups alone. It tests the null hypothesis of "
-            f"{study.primary.hypothesis} in all of its patients by "
-            f"{self._problem.pair.test_name}, stratified by subgroup, at the one-sided level "
-            f"{self._choice.nominal_alpha:g}.",
+            f"{study.primary.hypothesis} in all of its patients by {self._problem.pair.test_name}, stratified by "
+            f"subgroup, at the one-sided level {self._choice.nominal_alpha:g}.",
             "A set helps the patients of those of its subgroups that truly benefit, if the later trial succeeds.",
             self.rule(),
         ]

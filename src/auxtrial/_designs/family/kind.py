@@ -150,11 +150,9 @@ class FamilyKind(ABC):
         self, choice: Choice, look: int, expected: ExpectedLook, efficacy: Mapping[str, float]
     ) -> Iterator[Boundary]:
         """At a `look` from 0, with these bounds for `efficacy`. Arms are all alike, so one stands for them."""
-        family, judge, limits = (
-            self.family,
-            self.judge(choice),
-            [(stop, 0, z) for stop, z in efficacy.items()],
-        )
+        family = self.family
+        judge = self.judge(choice)
+        limits = [(stop, 0, z) for stop, z in efficacy.items()]
         if look < len(self.may_drop):
             pair = judge.futility_z[look], judge.rescue_z[look]
             limits += [("futility", 0, pair[0]), ("rescue", 1, pair[1])] * (min(pair) > -math.inf)

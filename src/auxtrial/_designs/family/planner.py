@@ -39,8 +39,7 @@ _Point: TypeAlias = dict[str, float]
 
 class Shapes(NamedTuple):
     """The trials to try: the dotted `keys` of each size and timing, the `timings` in order with the index of the
-    `first`
-    to try, and the least and the greatest of the `sizes`.
+    `first` to try, and the least and the greatest of the `sizes`.
     """
 
     keys: Callable[[int, float], Keys]
@@ -112,10 +111,8 @@ class Planner:
 
     def best(self, size: int) -> Plan:
         """From this `size`, it moves along the timings for as long as that pays."""
-        shapes, keys = (
-            self.shapes,
-            [*self.free, *["slope"] * (self.looks > 1 and any(key.endswith("_z") for key in self.free))],
-        )
+        shapes = self.shapes
+        keys = [*self.free, *["slope"] * (self.looks > 1 and any(key.endswith("_z") for key in self.free))]
         start = self._at(
             shapes.timings[shapes.first], self._within(size), {key: _START[key] for key in keys}, 2
         )
@@ -132,11 +129,9 @@ class Planner:
         if not self._feasible(plan):
             demand, figure = plan.missed
             raise UnmetConstraintError(
-                f"{self.contest.problem.name}: {demand.place} = {demand.value:g} cannot be met with the rest "
-                "of the study: "
-                f"in scenario {demand.scenario!r} the nearest design that was found has {figure:.3g}, with "
-                f"{plan.size:,} "
-                "patients. Ask for less, or leave more of the design open."
+                f"{self.contest.problem.name}: {demand.place} = {demand.value:g} cannot be met with the rest of "
+                f"the study: in scenario {demand.scenario!r} the nearest design that was found has {figure:.3g}, "
+                f"with {plan.size:,} patients. Ask for less, or leave more of the design open."
             )
         return plan
 

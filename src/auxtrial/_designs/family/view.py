@@ -33,11 +33,9 @@ class FamilyView:
 
     def conclusion(self) -> list[Block]:
         overruled = (
-            f"At look {own['look']} the rule would have gone on with {quoted_list(own['rule']) or 'none'}, "
-            "and the committee chose "
-            f"{quoted_list(own['chosen']) or 'none'}. Its reason: “{own['reason']}”. The false positive rate "
-            "holds for any choice, "
-            "but the design's power is that of the rule."
+            f"At look {own['look']} the rule would have gone on with {quoted_list(own['rule']) or 'none'}, and the "
+            f"committee chose {quoted_list(own['chosen']) or 'none'}. Its reason: “{own['reason']}”. The false "
+            "positive rate holds for any choice, but the design's power is that of the rule."
             for own in self.found.more.get("overruled", ())
         )
         return [Text(self.lead, "lead"), Text(self.reason), *map(Text, overruled)]

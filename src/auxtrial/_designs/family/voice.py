@@ -40,12 +40,10 @@ class FamilyVoice(ABC):
 
     def __init__(self, locked: Locked) -> None:
         assert isinstance(locked.problem.kind, FamilyKind)
-        self._problem, self._study, self._choice, self._kind = (
-            locked.problem,
-            locked.problem.study,
-            locked.rule,
-            locked.problem.kind,
-        )
+        self._problem = locked.problem
+        self._study = locked.problem.study
+        self._choice = locked.rule
+        self._kind = locked.problem.kind
         self._family, self._judge = self._kind.family, self._kind.judge(locked.rule)
 
     @property
@@ -61,11 +59,9 @@ class FamilyVoice(ABC):
 
     def _limits(self) -> list[str]:
         """When a hypothesis is dropped, in sentences."""
-        choice, study, one = (
-            self._choice,
-            self._study,
-            f"{'An' if self._family.control else 'A'} {self._family.word}",
-        )
+        choice = self._choice
+        study = self._study
+        one = f"{'An' if self._family.control else 'A'} {self._family.word}"
         parts = [
             f"its Z for “{own.name}” is below {parameter(limit)}"
             for own, limit, used in zip(

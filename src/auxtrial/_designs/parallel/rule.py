@@ -130,11 +130,11 @@ class ParallelRule:
         look, last = len(counts) - 1, np.broadcast_to(last, z.shape)
         if not self.early:
             return np.where(last & (counts[-1] > 0), special.ndtr(-z), 1.0)
-        p, rows = (
-            np.ones(z.shape),
+        p = np.ones(z.shape)
+        rows = (
             (last | self.spending.tests_at(look))
             & (counts[-1] > 0)
-            & (exact | (z >= -special.ndtri(self.nominal_alpha))),
+            & (exact | (z >= -special.ndtri(self.nominal_alpha)))
         )
         information, ends = self.courses([own[rows] for own in counts], last[rows])
         if exact:

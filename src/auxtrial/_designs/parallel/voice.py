@@ -48,21 +48,18 @@ class ParallelVoice(FamilyVoice):
         return " ".join([*looks, *self._limits(), test])
 
     def _steps(self) -> list[str]:
-        study, word, level, rule = (
-            self._study,
-            self._family.word,
-            self._choice.nominal_alpha,
-            self._study.rule,
-        )
+        study = self._study
+        word = self._family.word
+        level = self._choice.nominal_alpha
+        rule = self._study.rule
         several = len(study.planned) > 1
         family = f"“{rule.spending}”" + (
             f" with the parameter {rule.spending_parameter:g}" if rule.spending_parameter is not None else ""
         )
         holm = (
-            f"While m hypotheses are not rejected, each has the one-sided level {level:g}/m, which the "
-            f"spending function {family} spreads over its own "
-            "information. One is rejected, and stops, once its Z at this or an earlier look reaches its "
-            "bound at that level. The others are then tested again."
+            f"While m hypotheses are not rejected, each has the one-sided level {level:g}/m, which the spending "
+            f"function {family} spreads over its own information. One is rejected, and stops, once its Z at this "
+            "or an earlier look reaches its bound at that level. The others are then tested again."
         )
         closing = (
             "The others then share the accrual, and each keeps its planned size."

@@ -54,17 +54,14 @@ def analyse(locked: Locked, patients: Patients, request: Request | None, setting
 
 
 def _choose(locked: Locked, kind: SelectionKind, patients: Patients, request: Request) -> Analysed:
-    study, family, rule, everyone = (
-        kind.study,
-        kind.family,
-        kind.rule(locked.rule),
-        np.ones(len(patients.arm), bool),
-    )
+    study = kind.study
+    family = kind.family
+    rule = kind.rule(locked.rule)
+    everyone = np.ones(len(patients.arm), bool)
     if request.final or (patients.stage is not None and (patients.stage == 2).any()):
         raise InputError(
-            f"{patients.reading.source}: look 1 is the choice, which comes before any patient of stage 2 and "
-            "is never final. Give the data as "
-            "they stood then, or --look 2 (look=2) for the test."
+            f"{patients.reading.source}: look 1 is the choice, which comes before any patient of stage 2 and is "
+            "never final. Give the data as they stood then, or --look 2 (look=2) for the test."
         )
     seen = kind.pair.observe_family(patients)
     moment, judge = seen.moment, rule.judge
@@ -75,10 +72,8 @@ def _choose(locked: Locked, kind: SelectionKind, patients: Patients, request: Re
         ["open", "harm", "futility"],
         "dropped",
     ).tolist()
-    scores, benefit = (
-        judge.scores(moment)[:, 0],
-        judge.benefit(moment)[:, 0] if judge.beliefs else np.full(len(kept), math.nan),
-    )
+    scores = judge.scores(moment)[:, 0]
+    benefit = judge.benefit(moment)[:, 0] if judge.beliefs else np.full(len(kept), math.nan)
     hypotheses = [
         replace(
             Hypothesis.seen(name, statuses[k], seen, k),
@@ -148,23 +143,20 @@ class _Test:
     def __init__(
         self, locked: Locked, kind: SelectionKind, patients: Patients, first: Flags, request: Request
     ) -> None:
-        self._locked, self._kind, self._patients, self._first, self._request = (
-            locked,
-            kind,
-            patients,
-            first,
-            request,
-        )
+        self._locked = locked
+        self._kind = kind
+        self._patients = patients
+        self._first = first
+        self._request = request
         self._rule, self._study = kind.rule(locked.rule), kind.study
         self._seen = [kind.pair.observe_family(patients, rows) for rows in (first, ~first)]
         self._chosen = went_on(kind.study, patients, first, request.previous)
         self._kept = self._chosen & self._seen[1].sizes.all(axis=1)
         if not (first.all() or self._kept.any()):
             raise InputError(
-                f"{patients.reading.source}: stage 2 has {np.sum(~first):,} patients, but no "
-                f"{kind.family.word} that went "
-                "on has primary outcomes in both of its arms there, so nothing can be tested. Wait for those "
-                "outcomes, or check the columns of the stage, the arm and the subgroup."
+                f"{patients.reading.source}: stage 2 has {np.sum(~first):,} patients, but no {kind.family.word} "
+                "that went on has primary outcomes in both of its arms there, so nothing can be tested. Wait for "
+                "those outcomes, or check the columns of the stage, the arm and the subgroup."
             )
         if request.previous:
             self._chosen = np.isin(kind.family.names, request.previous.result["selected"])
@@ -196,10 +188,8 @@ class _Test:
         scores = [score for own in self._seen if (score := own.estimates[0][k].score)]
         if len(scores) < 2:
             return {}
-        overlaps, chosen = (
-            (self._overlaps[0], self._overlaps[1].among(np.flatnonzero(self._kept).tolist())),
-            None,
-        )
+        overlaps = (self._overlaps[0], self._overlaps[1].among(np.flatnonzero(self._kept).tolist()))
+        chosen = None
         if self._retraces and self._request.previous:
             before = list(map(Hypothesis.of, self._request.previous.result["hypotheses"]))
             then = np.array(
@@ -272,16 +262,13 @@ class _Test:
         return Analysed(found, self._view(found), list(self._warnings()))
 
     def _view(self, found: FamilyFindings) -> FamilyView:
-        study, level, sets = (
-            self._study,
-            self._rule.nominal_alpha,
-            sorted(found.more["intersections"], key=lambda own: own["combined_z"]),
-        )
+        study = self._study
+        level = self._rule.nominal_alpha
+        sets = sorted(found.more["intersections"], key=lambda own: own["combined_z"])
         reason = (
             f"{study.primary.claim.capitalize()} is shown where the adjusted p is at most "
-            f"{level_in_words(level, study.trial)}. That is where every set of "
-            f"hypotheses that holds it has a combined Z of at least {found.more['critical_z']:.3f}, by "
-            f"{intersection_name(study)} in each stage."
+            f"{level_in_words(level, study.trial)}. That is where every set of hypotheses that holds it has a "
+            f"combined Z of at least {found.more['critical_z']:.3f}, by {intersection_name(study)} in each stage."
         )
         rows = [
             [listed(own["members"]), *map(p_value, own["p"]), number(own["combined_z"])]

@@ -67,15 +67,12 @@ def unbiased_estimate(scores: Sequence[Score], chosen: Callable[[Floats], Flags]
 
 def same_choice(rule: SelectionRule, then: Floats, slopes: Floats) -> Callable[[Floats], Flags]:
     """For `unbiased_estimate`. `then` is (outcomes, the rows of `Moment.tests`, hypotheses) at the choice, and
-    `slopes` (outcomes,
-    hypotheses) the correlations of those Z with the stage 1 estimate that moves.
+    `slopes` (outcomes, hypotheses) the correlations of those Z with the stage 1 estimate that moves.
     """
 
     def choices(shifts: Floats) -> tuple[Flags, Ints]:
-        tests, blank = (
-            then[..., None] + np.stack([slopes, 0 * slopes, slopes], axis=1)[..., None] * shifts,
-            np.zeros(len(shifts)),
-        )
+        tests = then[..., None] + np.stack([slopes, 0 * slopes, slopes], axis=1)[..., None] * shifts
+        blank = np.zeros(len(shifts))
         luck = np.tile(np.arange(1.0 * then.shape[2])[:, None], len(shifts))
         return rule.choose(Moment(tests.__getitem__, _no_evidence, blank, None, blank > 0, luck))
 

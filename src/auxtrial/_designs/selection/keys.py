@@ -80,9 +80,8 @@ class SelectionKeys:
         least = 2 * (len(study.parts) + 1), 2 * (own.keep + 1)
         if own.patients < least[0] or patients - own.patients < least[1]:
             yield (
-                f"selection.patients = {own.patients}: stage 1 needs at least {least[0]} patients, and stage "
-                "2 at least "
-                f"{least[1]} of the rest of trial.patients ({patients}). Change one of them."
+                f"selection.patients = {own.patients}: stage 1 needs at least {least[0]} patients, and stage 2 at "
+                f"least {least[1]} of the rest of trial.patients ({patients}). Change one of them."
             )
         for role in (role for role in OUTCOMES if (getattr(own, role) or 0) > own.patients):
             yield (

@@ -110,9 +110,8 @@ class SelectionKind(PlannedKind):
                 )
         if goal and goal.guaranteed_power and not self.floor(choice):
             yield (
-                "A choice on the auxiliary outcome can always be misled further, so goal.guaranteed_power "
-                "holds only in the "
-                "report's scenario with a harmed auxiliary outcome, and not for every effect on it."
+                "A choice on the auxiliary outcome can always be misled further, so goal.guaranteed_power holds "
+                "only in the report's scenario with a harmed auxiliary outcome, and not for every effect on it."
             )
 
     def described(self, choice: Choice) -> Keys:

@@ -68,11 +68,9 @@ class SelectionRule:
 
     def __call__(self, summaries: StageSummaries) -> Actions:
         kept, steps = self.choose(summaries.first)
-        first, end, harmed = (
-            summaries.followed(),
-            summaries.ending(kept, steps),
-            self.judge.harmful(summaries.first, 0),
-        )
+        first = summaries.followed()
+        end = summaries.ending(kept, steps)
+        harmed = self.judge.harmful(summaries.first, 0)
         rejected = self.test.rejects(self.first_stage(first, kept), end.z, kept, self.nominal_alpha)
         if self.two_sided:
             harmed |= self.test.rejects(self.first_stage(-first, kept), -end.z, kept, self.nominal_alpha)

@@ -54,10 +54,8 @@ def sealed_stage(locked: Locked, patients: Patients, rows: Flags) -> Keys:
 
 def stages_of(locked: Locked, patients: Patients, request: Request) -> tuple[Flags, list[str]]:
     """Who is in stage 1, with any warnings."""
-    source, before = (
-        patients.reading.source,
-        request.previous.result["stage_one"] if request.previous else None,
-    )
+    source = patients.reading.source
+    before = request.previous.result["stage_one"] if request.previous else None
     digests, sealed = _digests(patients, locked.sha256), None
     if before and before["patients"] and digests is not None:
         sealed = np.isin(digests, textwrap.wrap(before["patients"], _DIGEST))
@@ -152,11 +150,9 @@ def at_planned_end(study: Study, patients: Patients, first: Flags, cut: bool) ->
     """With stage 1 as it stood at its planned count of events, which those of one day may pass together."""
     if not study.stages.events:
         return patients, []
-    planned, unit, seen = (
-        study.stages.events[0],
-        study.primary.information_name,
-        int(patients.primary_event[first].sum()),
-    )
+    planned = study.stages.events[0]
+    unit = study.primary.information_name
+    seen = int(patients.primary_event[first].sum())
     if seen < planned:
         return patients, [
             f"Stage 1 has {seen:,} {unit} of the {planned:,} planned. The test holds only if its early end "
@@ -171,10 +167,9 @@ def at_planned_end(study: Study, patients: Patients, first: Flags, cut: bool) ->
         return patients, []
     if not (cut and patients.entry is not None):
         raise InputError(
-            f"{patients.reading.source}: stage 1 has {seen:,} {unit}, and its analysis was fixed at "
-            f"{planned:,}. Following it further voids the test, since the "
-            "choice knew something of those patients. Cut its follow-up at that count; data.cut_stage_one = "
-            "true does so for a file with dates of enrolment."
+            f"{patients.reading.source}: stage 1 has {seen:,} {unit}, and its analysis was fixed at {planned:,}. "
+            "Following it further voids the test, since the choice knew something of those patients. Cut its "
+            "follow-up at that count; data.cut_stage_one = true does so for a file with dates of enrolment."
         )
     late = first & (dates > end)
     cut_back = replace(

@@ -38,12 +38,10 @@ class SelectionVoice(FamilyVoice):
         )
 
     def _ranking(self) -> str:
-        study, weight, keep, word = (
-            self._study,
-            self._judge.weight,
-            self._study.stages.keep,
-            self._family.word,
-        )
+        study = self._study
+        weight = self._judge.weight
+        keep = self._study.stages.keep
+        word = self._family.word
         if keep >= len(self._family.names):
             return (
                 "Otherwise stage 2 follows."
@@ -112,10 +110,9 @@ class SelectionVoice(FamilyVoice):
         ends = "Each stage's patients are analysed by themselves, once their primary outcomes are in."
         if stages.events:
             ends = (
-                f"Stage 1's patients are analysed at {stages.events[0]:,} {study.primary.information_name} "
-                "among them in all arms, whatever is chosen. "
-                f"Stage 2's are analysed at {stages.events[1]:,} of their own"
-                f"{', or in proportion if its size changes' * bool(family.control or self._growth())}."
+                f"Stage 1's patients are analysed at {stages.events[0]:,} {study.primary.information_name} among "
+                f"them in all arms, whatever is chosen. Stage 2's are analysed at {stages.events[1]:,} of their "
+                f"own{', or in proportion if its size changes' * bool(family.control or self._growth())}."
             )
         held = "; ".join(
             f"“{name}” holds {quoted_list(subgroups)}" for name, subgroups in (own.populations or {}).items()

@@ -100,10 +100,9 @@ def _off_its_trigger(found: LookFindings) -> Iterator[str]:
     ):
         if far_in_size(seen := arms[0] if look.arm else sum(arms), int(look.amount)):
             yield (
-                f"Look {found.now.look} has {seen:,} {counted(study, look)}, far from the "
-                f"{int(look.amount):,} planned. "
-                "The efficacy bounds allow for that, provided that the timing did not depend on the results, but the "
-                "design's power no longer applies."
+                f"Look {found.now.look} has {seen:,} {counted(study, look)}, far from the {int(look.amount):,} "
+                "planned. The efficacy bounds allow for that, provided that the timing did not depend on the "
+                "results, but the design's power no longer applies."
             )
 
 

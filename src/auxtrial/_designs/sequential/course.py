@@ -76,10 +76,9 @@ def as_planned(
         and planned[look - 2]
     ):
         raise InputError(
-            f"look = {look}: {size}, no more than "
-            f"the {planned[look - 2]:,} planned for look {look - 1}. Check the look and the file, or give "
-            "the last look's record with --previous (previous=) so that its real size is used. If no look was "
-            "held and the trial ends here, use --look 1 --final (look=1, final=True)."
+            f"look = {look}: {size}, no more than the {planned[look - 2]:,} planned for look {look - 1}. Check the "
+            "look and the file, or give the last look's record with --previous (previous=) so that its real size "
+            "is used. If no look was held and the trial ends here, use --look 1 --final (look=1, final=True)."
         )
     bounds = rule.spending.bounds(rule.nominal_alpha).tolist()
     return tuple(Look(n + 1, rule.spending.planned[n], bounds[n], assumed=True) for n in range(look - 1))

@@ -76,10 +76,8 @@ def freedom_of(study: Study, written: Keys) -> Freedom:
 def changes_for(outline: Outline, planner: Planner, written: Keys) -> Keys:
     """The dotted keys that state what is free in an `outline`, in round numbers."""
     freedom, study, rule = planner.freedom, planner.approximation.pair.study, outline.rule
-    patients, seen = (
-        math.ceil(outline.patients - 1e-6),
-        planner.approximation.limit().at(outline.patients, outline.triggers, False),
-    )
+    patients = math.ceil(outline.patients - 1e-6)
+    seen = planner.approximation.limit().at(outline.patients, outline.triggers, False)
     changes: Keys = {"trial.patients": patients}
     if "primary" not in written.get("looks", {}):
         interim, least = look_tables(written), {"enrolled": 0, "primary": 0}
@@ -127,10 +125,8 @@ def _planner(draft: Problem, source: Source) -> tuple[Contest, Planner]:
 
 def sketch(draft: Problem, source: Source, near: Problem) -> Keys:
     """See `DesignKind.sketch`."""
-    planner, start = (
-        _planner(draft, source)[1],
-        outline_of(near, near.kind.stated(str(near.study.rule.method))),
-    )
+    planner = _planner(draft, source)[1]
+    start = outline_of(near, near.kind.stated(str(near.study.rule.method)))
     if planner.freedom.rescue and all(math.isinf(rescue) for _, rescue in start.rule.rescue):
         start = planner.trusting(start)
     return changes_for(planner.improved(start), planner, source.written)
@@ -166,10 +162,8 @@ def settle(draft: Problem, source: Source, engine: Engine) -> tuple[Keys, Estima
         aims, meets = [], True
         for index, (aim, value) in enumerate(zip(planner.aims, found, strict=True)):
             # A constraint must hold again on fresh trials, which are fewer.
-            constraint, sign = (
-                index >= len(found) - len(draft.study.constraints),
-                1 if aim.metric == "reject" else -1,
-            )
+            constraint = index >= len(found) - len(draft.study.constraints)
+            sign = 1 if aim.metric == "reject" else -1
             margin = (
                 constraint * 3 * value.se * math.sqrt(confirming_trials(problem) / problem.effort.scenario)
             )
@@ -193,10 +187,8 @@ def _sized(given: Outline, planner: Planner, written: Keys) -> Outline:
     """Where the events are stated and the patients are not, those follow from the share with an event."""
     study, events = planner.approximation.pair.study, given.triggers[-1]
     assert study.goal
-    share, most = (
-        study.goal.event_share or EVENT_SHARE,
-        float(planner.approximation.limit().steps[0].known.sum()),
-    )
+    share = study.goal.event_share or EVENT_SHARE
+    most = float(planner.approximation.limit().steps[0].known.sum())
     follows = study.primary.timed and "patients" not in written["trial"] and events.role == 0
     if follows and share > 0.97 * most:
         raise InputError(
@@ -227,10 +219,8 @@ def _adjusted(planner: Planner, outline: Outline, again: bool) -> Outline:
     """Counts are whole, so power jumps with the sizes. Once a change of those has been tried, thresholds come first."""
     if all(math.isinf(rescue) for _, rescue in outline.rule.rescue):
         planner = replace(planner, freedom=planner.freedom._replace(rescue=False))
-    free, held = (
-        planner.improved(outline),
-        replace(planner, freedom=planner.freedom.thresholds_alone).improved(outline),
-    )
+    free = planner.improved(outline)
+    held = replace(planner, freedom=planner.freedom.thresholds_alone).improved(outline)
     return held if again and planner.meets(held) and planner.cost(held) < 1.01 * planner.cost(free) else free
 
 

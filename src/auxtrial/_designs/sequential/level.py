@@ -30,11 +30,9 @@ def held_level(locked: Locked, course: Course, counts: Counts) -> Held:
     Earlier bounds do not move. Later looks are taken as planned, and get their own turn when they come, so the
     error stays within α however the sizes fall.
     """
-    enumeration, study, level = (
-        locked.problem.pair.enumeration,
-        locked.problem.study,
-        locked.rule.nominal_alpha,
-    )
+    enumeration = locked.problem.pair.enumeration
+    study = locked.problem.study
+    level = locked.rule.nominal_alpha
     if enumeration is None or locked.rule.method == "auxiliary-only":
         return Held(level)
     sizes = enumeration.arm_sizes(

@@ -204,10 +204,8 @@ class _Coding:
             parts.append((rule.spending.parameter / 4, (low / 4, high / 4)))
         for side, (free, ends) in enumerate(((freedom.futility, _FUTILITY), (freedom.rescue, _RESCUE))):
             parts += [(rule.rescue[look][side], ends) for look in self._stops if free]
-        self.start, self.ranges = (
-            [float(np.clip(value, *ends)) for value, ends in parts],
-            [ends for _, ends in parts],
-        )
+        self.start = [float(np.clip(value, *ends)) for value, ends in parts]
+        self.ranges = [ends for _, ends in parts]
 
     def _size_range(self) -> tuple[float, float]:
         base, share = self._base, self._limit.table.schedule.share

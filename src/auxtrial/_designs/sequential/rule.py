@@ -211,10 +211,8 @@ def _walk(
         # With a whole row of each, the loop over the trials is vectorised.
         threshold, own = thresholds[look], z[look]
         bound = bounds[:, look].copy() if len(bounds) > 1 else np.full(trials, bounds[0, look])
-        chance, harm = (
-            chances[look] if threshold > 0 else bound,
-            harms[look] if harms.size else np.zeros(trials, np.bool_),
-        )
+        chance = chances[look] if threshold > 0 else bound
+        harm = harms[look] if harms.size else np.zeros(trials, np.bool_)
         now = np.int8(look)
         for trial in range(trials):
             final, running = last[trial] == now, stop[trial] == now

@@ -326,10 +326,8 @@ class LookView:
             figures.append(Figure("prediction", f"The {self._chance} of later success.", draw, 1.7))
         if len(seen.curves) < 2:
             draw = partial(forest, [(found.study.primary, effects[:-1])])
-            caption = (
-                f"The primary effect; {found.study.primary.sides}. A filled square's interval "
-                "allows for the looks."
-            )
+            sides = found.study.primary.sides
+            caption = f"The primary effect; {sides}. A filled square's interval allows for the looks."
             figures.append(Figure("effects", caption, draw, 0.6 + 0.45 * len(effects)))
         for role, pair in seen.curves.items():
             draw = partial(survival_curves, pair, found.reading.arms, found.study.time_unit)

@@ -92,10 +92,8 @@ class SequentialVoice:
 
     def _where(self, values: Sequence[float], stops: Sequence[bool]) -> tuple[str, str]:
         """The looks that `stops` picks, and a parameter's value there."""
-        looks, own = (
-            [str(n) for n, stop in enumerate(stops, 1) if stop],
-            [f"{value:g}" for value, stop in zip(values, stops, strict=True) if stop],
-        )
+        looks = [str(n) for n, stop in enumerate(stops, 1) if stop]
+        own = [f"{value:g}" for value, stop in zip(values, stops, strict=True) if stop]
         where = (
             "an interim look"
             if len(looks) == len(self._planned) - 1
@@ -269,10 +267,8 @@ class SequentialVoice:
         return grid_table("operating-characteristics", caption, scenarios, columns)
 
     def details(self, scenarios: Mapping[str, Characteristics]) -> Sequence[Table]:
-        columns, caption = (
-            {},
-            "The chance of stopping at each look, and the expected number of patients analysed.",
-        )
+        columns = {}
+        caption = "The chance of stopping at each look, and the expected number of patients analysed."
         for look in range(1, len(self._planned) + 1):
             columns[f"Efficacy at look {look}"] = Metric("reject", look=look)
             if look < len(self._planned):

@@ -132,11 +132,9 @@ class SequentialAssessor(Assessor):
         return self._rival(rule.estimator or "futility") if fits and (rule.estimator or predicts) else None
 
     def _rival(self, estimator: str | None) -> Rival:
-        (planner, outline), problem, choice = (
-            self._best(estimator, False),
-            self._problem,
-            self._choice(estimator),
-        )
+        planner, outline = self._best(estimator, False)
+        problem = self._problem
+        choice = self._choice(estimator)
         if self._study.goal:
             free, moved = self._best(estimator, True)
             if free.cost(moved) < (1 - _WORTH_MOVING) * planner.cost(outline) or not self._reaches(outline):
@@ -146,10 +144,8 @@ class SequentialAssessor(Assessor):
                     "rule.rescue_z": math.inf,
                 }
                 problem = self.contest.at(source.changed(changes | {"rule.estimator": estimator}))
-                choice, calibration = (
-                    replace(choice, spending_parameter=problem.study.rule.spending_parameter),
-                    Calibration(problem, self.engine),
-                )
+                choice = replace(choice, spending_parameter=problem.study.rule.spending_parameter)
+                calibration = Calibration(problem, self.engine)
                 if calibration.is_quick:
                     choice = calibration.calibrated(
                         replace(choice, nominal_alpha=problem.kind.stated("rescue").nominal_alpha)
@@ -203,10 +199,8 @@ class SequentialAssessor(Assessor):
             power = found.values["rule"][reject]
         else:
             assert self.entrant.power
-            found, power = (
-                self._run(problem, candidates, confirming_trials(problem), "confirming"),
-                self.entrant.power,
-            )
+            found = self._run(problem, candidates, confirming_trials(problem), "confirming")
+            power = self.entrant.power
         powers = np.array([found.values[name][reject].estimate for name in candidates])
         # A rule with more power than these bounds can give is not credited with a rival that may never stop.
         wanted = power.estimate if power.estimate < powers[0] else powers[0] - _LEAST_LOSS

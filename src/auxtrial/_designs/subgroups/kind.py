@@ -172,10 +172,8 @@ class SubgroupKind:
         return replace(stated, beta=chosen.beta) if self.axes(method) else stated
 
     def borrows(self, choice: Choice) -> bool:
-        several, weighs = (
-            len(self.study.subgroup_names) > 1,
-            choice.method == "fab" or bool(np.any(choice.beta or 0)),
-        )
+        several = len(self.study.subgroup_names) > 1
+        weighs = choice.method == "fab" or bool(np.any(choice.beta or 0))
         return choice.method == "auxiliary-only" or (several and weighs)
 
     def floor(self, choice: Choice) -> Choice | None:

@@ -238,12 +238,10 @@ class SubgroupVoice:
         trial, names = self._study.trial, listed([f"“{name}”" for name in self._names])
         return (
             f"{trial.patients} patients will be randomized {trial.allocation:g}:1 to the experimental and the "
-            f"control arm{in_strata(self._study)}. The null hypothesis of "
-            f"{self._study.primary.hypothesis} will be tested in "
-            f"each of the prespecified subgroups {names}, by the {_PROCEDURES[self._choice.method]}. "
-            f"{' '.join(self._steps())}{self._timing()} Each outcome is analysed in the patients for "
-            "whom it is known. A subgroup "
-            "with an empty arm is not rejected."
+            f"control arm{in_strata(self._study)}. The null hypothesis of {self._study.primary.hypothesis} will be "
+            f"tested in each of the prespecified subgroups {names}, by the {_PROCEDURES[self._choice.method]}. "
+            f"{' '.join(self._steps())}{self._timing()} Each outcome is analysed in the patients for whom it is "
+            "known. A subgroup with an empty arm is not rejected."
         )
 
     def limitations(self) -> Sequence[str]:

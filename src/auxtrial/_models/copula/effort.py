@@ -22,10 +22,8 @@ def copula_effort(table: Timetable, subgroups: int, normals: int, bootstrap: boo
             1 + 2 * math.sqrt(subgroups / patients)
         ) + 200 * bootstrap
     else:
-        whole, null = (
-            primary + 2 * auxiliary + (looks - 1) * (0.06 * patients * bool(normals) + normals * looks**2),
-            1.5 * primary + 2 * auxiliary * pipeline,
-        )
+        whole = primary + 2 * auxiliary + (looks - 1) * (0.06 * patients * bool(normals) + normals * looks**2)
+        null = 1.5 * primary + 2 * auxiliary * pipeline
     # The nulls of a very large trial differ little, so fewer trials serve to rank them.
     chunk, least = chunk_of(patients), two_digits(2000 * min(2000 / patients, 1) ** 0.6)
     return Effort(

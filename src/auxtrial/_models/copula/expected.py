@@ -63,15 +63,11 @@ class _Counts:
         for (group, share), (stratum, part), side in itertools.product(
             groups.items(), strata.items(), (0, 1)
         ):
-            truth, arm = (
-                Stated.of(table.outcomes, scenario.within(group).in_stratum(stratum)),
-                np.full(first.shape, bool(side)),
-            )
+            truth = Stated.of(table.outcomes, scenario.within(group).in_stratum(stratum))
+            arm = np.full(first.shape, bool(side))
             # Only an auxiliary outcome that the primary event ends depends on their correlation.
-            tie, primary = (
-                truth.correlations[side] * table.outcomes[1].ends_at_primary,
-                truth.margins[0].values(first, arm),
-            )
+            tie = truth.correlations[side] * table.outcomes[1].ends_at_primary
+            primary = truth.margins[0].values(first, arm)
             auxiliary = truth.auxiliary(tie * first + math.sqrt(1 - tie**2) * second, arm, primary)
             for role, values in enumerate((primary, auxiliary)):
                 if table.outcomes[role].timed and len(times := np.sort(values[values < np.inf])):

@@ -56,11 +56,9 @@ class LookBatch:
         enrolled = np.searchsorted(schedule.entry, cuts + 1e-9 * (not timetable.outcomes[0].timed), "right")
         if timetable.early:
             enrolled = np.maximum(enrolled, np.array(timetable.early)[:, None])
-        self.cuts, self.enrolled, self.last = (
-            self._each(cuts),
-            self._each(enrolled),
-            self._each(last[None])[0],
-        )
+        self.cuts = self._each(cuts)
+        self.enrolled = self._each(enrolled)
+        self.last = self._each(last[None])[0]
 
     def _each(self, values: Array) -> Array:
         return np.broadcast_to(values, (len(values), len(self.cohort.arm)))

@@ -107,10 +107,8 @@ class Copula(Pair):
         outcomes = self.study.outcomes.pair
         if past is None:
             return [self._stated(scenario.within(name)) for name in self.study.parts]
-        apart, both = (
-            len(self.study.groups) > 1 and bool((past.subgroup >= 0).all()),
-            complete(outcomes, past),
-        )
+        apart = len(self.study.groups) > 1 and bool((past.subgroup >= 0).all())
+        both = complete(outcomes, past)
         members = [both & (past.subgroup == k) if apart else both for k in range(len(self.study.parts))]
         if not all(rows.any() for rows in members):
             raise nobody_to_resample(past, apart)
@@ -149,10 +147,8 @@ class Copula(Pair):
     def conflicts(self, patients: Patients) -> list[str]:
         prior, found = self.study.analysis_prior or self.study.prior, list[str]()
         for k, name in enumerate(self.study.groups if prior else ()):
-            belief, group = (
-                EffectsPrior.of(prior, self.study.roles, name),
-                as_batch(patients, patients.subgroup == k),
-            )
+            belief = EffectsPrior.of(prior, self.study.roles, name)
+            group = as_batch(patients, patients.subgroup == k)
             found += real_trial.surprises(
                 self._timetable, belief, group, f" in {name}" * bool(name), len(self.study.groups)
             )

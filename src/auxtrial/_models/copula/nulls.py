@@ -219,9 +219,8 @@ class GroupNulls:
     def searched(self) -> str:
         return (
             "which subgroups have a benefit and, in each of the others, the primary outcome "
-            f"({range_in_words(self._all(0, min(self.groups.values())))}), the auxiliary outcome's control "
-            "arm and effect, and "
-            "their correlation"
+            f"({range_in_words(self._all(0, min(self.groups.values())))}), the auxiliary outcome's control arm and "
+            "effect, and their correlation"
         )
 
     def starts(self, rule: WeightedTest, steps: int, rng: np.random.Generator) -> Floats:
@@ -286,18 +285,14 @@ class _TiltedGroups:
 
     def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials[SubgroupSummaries]:
         table, benefit = self.timetable, np.isnan(self.tilts)
-        members, turn = (
-            enrol(table.schedule, self.prevalences, rng, trials),
-            np.resize(np.flatnonzero(~benefit), trials),
-        )
+        members = enrol(table.schedule, self.prevalences, rng, trials)
+        turn = np.resize(np.flatnonzero(~benefit), trials)
         drawn, mixture = [], np.zeros(trials)
         for k, (own, truth, tilt, shift) in enumerate(
             zip(members, self.truths, self.tilts, self.shifts, strict=True)
         ):
-            scores, sides = (
-                rng.standard_normal(own.arm.shape),
-                (own.arm - table.schedule.share) * (own.entry < np.inf),
-            )
+            scores = rng.standard_normal(own.arm.shape)
+            sides = (own.arm - table.schedule.share) * (own.entry < np.inf)
             if benefit[k]:
                 gap = table.outcomes[0].sign * _SURE
                 drawn.append(

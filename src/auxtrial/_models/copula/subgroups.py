@@ -68,10 +68,8 @@ def dealt(chance: Floats, edges: Floats, entry: Floats) -> tuple[Floats, Ints]:
                 group[trial, i] += chance[trial, i] >= edge
         for i in range(patients):
             sizes[group[trial, i], trial] += 1
-    entries, filled = (
-        np.full((len(sizes), trials, max(sizes.max(), 1)), np.inf),
-        np.zeros(sizes.shape, np.int64),
-    )
+    entries = np.full((len(sizes), trials, max(sizes.max(), 1)), np.inf)
+    filled = np.zeros(sizes.shape, np.int64)
     for trial in range(trials):
         for i in range(patients):
             k = group[trial, i]

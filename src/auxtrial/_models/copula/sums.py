@@ -76,11 +76,9 @@ class NormalSums:
         """Up to each group: of an outcome's values, of their squares, and of their products with the primary ones."""
 
         def made() -> Floats:
-            (total, scatter, shared), (first, scale), (mean, sd) = (
-                self._scores(role),
-                self._arms(0),
-                self._arms(role),
-            )
+            total, scatter, shared = self._scores(role)
+            first, scale = self._arms(0)
+            mean, sd = self._arms(role)
             scales = np.hstack([mean, sd, first, scale])
             return _accumulated(
                 np.ascontiguousarray(self._sizes), total, scatter, shared, self._total, scales

@@ -124,10 +124,8 @@ def _so_far(time: Floats, event: Flags, entry: Floats, now: Floats) -> tuple[Flo
         for i in range(time.shape[1]):
             # The same sum as sets the time of a look, so the event that triggers it is always seen.
             over = own[i] + time[trial, i] <= cut
-            followed[trial, i], seen[trial, i] = (
-                time[trial, i] if over else cut - own[i],
-                over & event[trial, i],
-            )
+            followed[trial, i] = time[trial, i] if over else cut - own[i]
+            seen[trial, i] = over & event[trial, i]
     return followed, seen
 
 
@@ -146,10 +144,8 @@ class Cohort:
         covariates = None
         if table.covariates:
             # Normal covariates can always be turned so that the first holds all that they explain.
-            covariates, explained = (
-                rng.standard_normal((*arm.shape, table.covariates)),
-                table.outcomes[0].explained or 0.0,
-            )
+            covariates = rng.standard_normal((*arm.shape, table.covariates))
+            explained = table.outcomes[0].explained or 0.0
             covariates[..., 0] = (
                 math.sqrt(explained) * drawn.scores + math.sqrt(1 - explained) * covariates[..., 0]
             )

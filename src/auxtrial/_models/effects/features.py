@@ -43,10 +43,8 @@ class EffectFeatures:
                 own.sign * benefit
             )
         if self.looks and table.outcomes[0].timed:
-            model, size = (
-                LookModel(table, FromPrior(table.outcomes, self.priors[0]), None),
-                max(PATIENTS_A_CHUNK // len(table.schedule.entry), 1),
-            )
+            model = LookModel(table, FromPrior(table.outcomes, self.priors[0]), None)
+            size = max(PATIENTS_A_CHUNK // len(table.schedule.entry), 1)
             months = np.hstack(
                 [
                     np.asarray(model(rng, min(size, trials - start)).summaries.months)

@@ -38,11 +38,9 @@ def predictive(
     )
     trials, looks = information.shape
     # Rows are the other outcome's Z, the score now, and the later scores. Columns are the effects on the two.
-    slopes, offset, noise = (
-        np.zeros((trials, looks + 1, 2)),
-        np.zeros((trials, looks + 1)),
-        np.zeros((trials, looks + 1, looks + 1)),
-    )
+    slopes = np.zeros((trials, looks + 1, 2))
+    offset = np.zeros((trials, looks + 1))
+    noise = np.zeros((trials, looks + 1, looks + 1))
     slopes[:, 1:, role], noise[:, 0, 0] = information, 1
     offset[:, 1:] = slack * information
     noise[:, 1:, 1:] = np.minimum(information[:, None], information[..., None]) + 1e-12 * np.eye(looks)
@@ -50,10 +48,8 @@ def predictive(
     if source == "joint":
         other = table.compare(1, seen.samples[1], seen.arm, seen.baseline)
         slopes[:, 0, 1] = np.sqrt(_information(table, belief, 1, other, np.empty((trials, 0)))[:, 0])
-        data[:, 0], within = (
-            _estimate(other) * slopes[:, 0, 1],
-            carried(table, seen, ahead, own, other, information),
-        )
+        data[:, 0] = _estimate(other) * slopes[:, 0, 1]
+        within = carried(table, seen, ahead, own, other, information)
         offset[:, 1:] += within.shift
         noise[:, 0, 1:] = noise[:, 1:, 0] = within.loading
         noise[:, 1:, 1:] -= within.explained

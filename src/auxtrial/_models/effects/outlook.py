@@ -49,10 +49,8 @@ class Events:
     @classmethod
     def of(cls, seen: Snapshot, role: int, dropout: float) -> Events:
         time, event = seen.samples[role]
-        count, waiting = (
-            event.sum(axis=1, keepdims=True),
-            np.maximum(len(seen.entry) - seen.enrolled, 0)[:, None],
-        )
+        count = event.sum(axis=1, keepdims=True)
+        waiting = np.maximum(len(seen.entry) - seen.enrolled, 0)[:, None]
         places = seen.enrolled[:, None] + (waiting * (np.arange(_PLACES) + 0.5) / _PLACES).astype(int)
         waits = np.maximum(seen.entry.take(places, mode="clip") - seen.now[:, None], 0)
         hazard = (count + 0.5) / np.maximum(np.maximum(time, 0).sum(axis=1, keepdims=True), 1e-9)
@@ -84,10 +82,8 @@ class Outlook:
     @classmethod
     def of(cls, table: Timetable, seen: Snapshot, planned: Ints) -> Outlook:
         now, schedule = seen.now[:, None], table.schedule
-        counts, deadlines = (
-            schedule.awaited(planned),
-            schedule.deadlines.take(np.arange(-len(planned), 0) + len(schedule.latest), mode="clip"),
-        )
+        counts = schedule.awaited(planned)
+        deadlines = schedule.deadlines.take(np.arange(-len(planned), 0) + len(schedule.latest), mode="clip")
         if not table.outcomes[0].timed:
             span = np.maximum(np.where(np.isinf(counts), deadlines, table.known_at(planned)) - now, 0)
             return cls(span, np.broadcast_to(planned, span.shape).astype(float), None)

@@ -18,8 +18,7 @@ _LEAST, _MOST = 3, 500
 _SUMMARY = re.compile(r"(sub)?total|overall|pooled|combined|summary|mean|average|(fixed|random)[ -]effect")
 _FIXES = {
     "correlation": (
-        "It is that of a trial's two estimates. If it is not reported, that of patients' two outcomes is "
-        "near it."
+        "It is that of a trial's two estimates. If it is not reported, that of patients' two outcomes is near it."
     ),
 }
 

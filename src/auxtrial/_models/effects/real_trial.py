@@ -35,11 +35,9 @@ def predict(
     """By the formulas that simulated trials use, so it has no simulation error."""
     count, planned = len(patients.arm), np.array(information, dtype=np.int64)
     if not table.outcomes[0].timed:
-        order, entry, now = (
-            np.arange(count),
-            table.schedule.entry,
-            _now(table, patients),
-        )
+        order = np.arange(count)
+        entry = table.schedule.entry
+        now = _now(table, patients)
     else:
         roster = Roster.of(table.schedule, patients)
         order, entry, now = np.argsort(roster.entry[:count], kind="stable"), np.sort(roster.entry), roster.now

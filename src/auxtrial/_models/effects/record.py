@@ -75,15 +75,11 @@ class Record:
     def statement(self) -> str:
         """How far the auxiliary effect has predicted the primary one."""
         sign, gains = float(self.benefits.prod()), self.trials.estimates * self.benefits > 0
-        (lower, upper), tie = (
-            sorted(sign * end for end in self.fit.interval),
-            sign * self.fit.correlation + 0.0,
-        )
+        lower, upper = sorted(sign * end for end in self.fit.interval)
+        tie = sign * self.fit.correlation + 0.0
         if lower > 0:
-            verdict = (
-                "The auxiliary effect has predicted the primary one "
-                f"{'closely' if lower > _CLOSE else 'in part'}."
-            )
+            how = "closely" if lower > _CLOSE else "in part"
+            verdict = f"The auxiliary effect has predicted the primary one {how}."
         elif upper < 0:
             verdict = "The auxiliary effect has misled: the better it was, the worse the primary one."
         else:

@@ -170,10 +170,8 @@ class FamilyPair(Copula):
             patients, looks = study.trial.patients, len(study.planned)
             null = patients * (draws[0] + compared * tests[0] + 0.02 * looks)
             whole = null + patients * (draws[1] + (looks - 1) * (0.03 + 0.6 * compared * tests.sum()))
-        chunk, least = (
-            chunk_of(study.trial.patients // 2 + 1),
-            two_digits(1500 * min(2000 / study.trial.patients, 1) ** 0.6),
-        )
+        chunk = chunk_of(study.trial.patients // 2 + 1)
+        least = two_digits(1500 * min(2000 / study.trial.patients, 1) ** 0.6)
         return Effort(
             chunk=chunk,
             prior=within_budget(3, whole, 2000, 100_000),

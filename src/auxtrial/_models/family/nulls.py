@@ -88,10 +88,8 @@ class FamilyNulls:
             Stated(table.outcomes, (others if k else first, auxiliary), (0.0, 0.0))
             for k in range(len(family.groups))
         ]
-        worlds, gap = (
-            FixedWorld(tuple(truths), (0.0,) * len(truths)),
-            self._gap(others, self.level / math.sqrt(len(true) if self._several else 1)),
-        )
+        worlds = FixedWorld(tuple(truths), (0.0,) * len(truths))
+        gap = self._gap(others, self.level / math.sqrt(len(true) if self._several else 1))
         model: TiltedModel = WalkModel(setting, worlds, true, gap)
         if self.stages:
             model = (SummedModel if self.summed else StagedModel)(

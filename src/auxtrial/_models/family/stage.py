@@ -121,10 +121,8 @@ class Stage:
 def _by_subgroup(
     setting: Setting, rng: np.random.Generator, groups: Sequence[int], patients: int, trials: int
 ) -> dict[int, Members]:
-    shares, schedule = (
-        np.array(setting.family.weights)[list(groups)],
-        replace(setting.table.schedule, entry=np.arange(1.0, patients + 1)),
-    )
+    shares = np.array(setting.family.weights)[list(groups)]
+    schedule = replace(setting.table.schedule, entry=np.arange(1.0, patients + 1))
     return dict(zip(groups, enrol(schedule, (shares / shares.sum()).tolist(), rng, trials), strict=True))
 
 
@@ -147,10 +145,8 @@ def _by_arm(
         turn = _turns(tuple(shares.tolist()), 2 * patients)[
             _counted(stratum, rng.integers(patients, size=(trials, len(schedule.strata))))
         ]
-    members, (places, sizes) = (
-        {},
-        dealt(turn + 0.5, np.arange(1.0, len(shares)), np.arange(1.0, patients + 1)),
-    )
+    members = {}
+    places, sizes = dealt(turn + 0.5, np.arange(1.0, len(shares)), np.arange(1.0, patients + 1))
     for group, place, size in zip((-1, *groups), places, sizes, strict=True):
         place = np.ascontiguousarray(place[:, : max(int(size.max()), 1)])
         own = (
@@ -206,10 +202,8 @@ def _tilted(
     turn, ratios = rng.integers(len(tilt.sets), size=len(next(iter(scores.values())))), 0.0
     for group, own in scores.items():
         own += gaps[group][turn][:, None] * sides[group]
-        gap, (along, squares) = (
-            gaps[group][:, None],
-            (np.einsum("ti,ti->t", sides[group], other) for other in (own, sides[group])),
-        )
+        gap = gaps[group][:, None]
+        along, squares = (np.einsum("ti,ti->t", sides[group], other) for other in (own, sides[group]))
         ratios = ratios + gap * along - gap**2 * squares / 2
     return np.asarray(1 / np.exp(ratios).mean(axis=0))
 

@@ -60,10 +60,8 @@ class _Batch:
 
     def _chosen_at(self) -> Floats:
         """Enrolment waits for the outcomes that the choice is to have."""
-        table, now = (
-            self._setting.table,
-            np.full(self.first.trials, self._setting.time_of(self._stages.patients[0])),
-        )
+        table = self._setting.table
+        now = np.full(self.first.trials, self._setting.time_of(self._stages.patients[0]))
         for role, count in enumerate(self._stages.known):
             if count and not (role and self._model.true):
                 timed = table.outcomes[role].timed

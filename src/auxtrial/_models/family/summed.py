@@ -63,13 +63,11 @@ class _Batch:
     """A kept arm's stage 2 does not depend on which others go on, so it is drawn for all."""
 
     def __init__(self, model: StagedModel, rng: np.random.Generator, trials: int) -> None:
-        self._model, self._trials, self._memo, setting, first = (
-            model,
-            trials,
-            Memo(),
-            model.setting,
-            model.stages.patients[0],
-        )
+        self._model = model
+        self._trials = trials
+        self._memo = Memo()
+        setting = model.setting
+        first = model.stages.patients[0]
         self.world, table, arms = model.worlds(rng, trials), setting.table, len(setting.family.names)
         self._now = max(
             float(setting.time_of(count or 0)) + lag * bool(count)
@@ -88,10 +86,8 @@ class _Batch:
             moved = tilts * np.vstack(
                 [np.ones(trials), np.arange(arms)[:, None] == rng.choice(model.true, trials)]
             )
-        self._first, self.weight = (
-            self._drawn(rng, np.diff(self._counts, axis=0, prepend=0), moved),
-            np.ones(trials),
-        )
+        self._first = self._drawn(rng, np.diff(self._counts, axis=0, prepend=0), moved)
+        self.weight = np.ones(trials)
         if model.true:
             control, *others = self._first.log_ratios(tilts).sum(axis=0)
             self.weight = 1 / np.exp(control + np.array(others)[list(model.true)]).mean(axis=0)
@@ -119,10 +115,8 @@ class _Batch:
         )
 
     def _drawn(self, rng: np.random.Generator, sizes: Ints, moved: Floats) -> NormalSums | BinarySums:
-        truths, kind = (
-            cast(Sequence[Stated], self.world.truths),
-            NormalSums if self._model.setting.table.outcomes[0].normal else BinarySums,
-        )
+        truths = cast(Sequence[Stated], self.world.truths)
+        kind = NormalSums if self._model.setting.table.outcomes[0].normal else BinarySums
         return kind(rng, np.broadcast_to(1.0 * sizes[..., None], (*sizes.shape, self._trials)), truths, moved)
 
     def _tests(self, role: int, drawn: NormalSums | BinarySums, counts: Ints, cut: int) -> Floats:
@@ -182,11 +176,9 @@ class _Batch:
             ) * (sizes > 0)
             return (1.0 * first + sizes).ravel(), setting.months(ends).ravel()
 
-        (z, weight), (enrolled, months), index = (
-            second(0),
-            self._memo.of(lengths),
-            step * (len(kept) + 1) + kept.sum(axis=0, dtype=np.int8),
-        )
+        z, weight = second(0)
+        enrolled, months = self._memo.of(lengths)
+        index = step * (len(kept) + 1) + kept.sum(axis=0, dtype=np.int8)
         for number in range(1, len(stages.growth)):
             z = np.where(step == number, second(number)[0], z)
         return Ending(z, enrolled[index], months[index], weight)

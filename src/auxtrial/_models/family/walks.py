@@ -27,10 +27,8 @@ class WalkModel:
     def __call__(self, rng: np.random.Generator, trials: int) -> FamilyTrials[WalkSummaries]:
         setting, family, patients = self.setting, self.setting.family, len(self.setting.table.schedule.entry)
         gaps = [self.gap / math.sqrt(patients * family.portions[k]) for k in self.true]
-        tilt, world = (
-            Tilt([family.members[k] for k in self.true], gaps) if self.true else None,
-            self.worlds(rng, trials),
-        )
+        tilt = Tilt([family.members[k] for k in self.true], gaps) if self.true else None
+        world = self.worlds(rng, trials)
         stage = Stage(setting, world, rng, range(len(family.groups)), patients, tilt)
         everyone, start = np.ones((len(family.groups), trials), bool), _Course.planned(stage)
         plain = [start.next(everyone)]
@@ -74,10 +72,8 @@ class _Course:
 
     @classmethod
     def planned(cls, stage: Stage) -> _Course:
-        entries, zeros = (
-            {group: stage.setting.time_of(own) for group, own in stage.places.items()},
-            np.zeros(stage.trials),
-        )
+        entries = {group: stage.setting.time_of(own) for group, own in stage.places.items()}
+        zeros = np.zeros(stage.trials)
         return cls(
             stage,
             -1,

@@ -105,11 +105,9 @@ class _Tabled:
     def from_scores(
         self, rng: np.random.Generator, arm: Flags, scores: Floats, *, stratum: Ints | None = None
     ) -> Drawn:
-        primary, known, seed = (
-            yes_or_no(self.rates[:, 0], scores, arm),
-            np.ones(arm.shape, bool),
-            rng.integers(2**63, size=2),
-        )
+        primary = yes_or_no(self.rates[:, 0], scores, arm)
+        known = np.ones(arm.shape, bool)
+        seed = rng.integers(2**63, size=2)
 
         def auxiliary() -> Sample:
             chance = np.take_along_axis(self.rates[:, 1:].reshape(-1, 4), 2 * primary.astype(int) + arm, 1)

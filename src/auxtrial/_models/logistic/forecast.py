@@ -86,10 +86,8 @@ def _project(
             if weight[trial, part] < 1e-6:
                 continue
             for i in range(looks):
-                taken, new = (
-                    min((later[i] - known) / max(pending, 1.0), 1.0),
-                    max(later[i] - known - pending, 0.0),
-                )
+                taken = min((later[i] - known) / max(pending, 1.0), 1.0)
+                new = max(later[i] - known - pending, 0.0)
                 n0, x0, noise[i, 0], a0, b0 = _future(
                     control, rates[trial, part, 0], taken, new * (1 - share)
                 )

@@ -47,11 +47,9 @@ def rate_grid(study: Study, base: Scenario, model: Callable[[Sequence[Truth]], M
     groups = study.groups
     (name, prevalence), (first, *rest) = next(iter(groups.items())), map(base.within, groups)
     assert first.primary and first.auxiliary
-    y, s, others = (
-        first.primary.control_value,
-        first.auxiliary.control_value,
-        [moved(own, 0, 0) for own in rest],
-    )
+    y = first.primary.control_value
+    s = first.auxiliary.control_value
+    others = [moved(own, 0, 0) for own in rest]
     size = study.trial.patients * prevalence, study.trial.share
     primary, auxiliary = effect_steps(y, *size, (0, 1, 2, 3, 4, 5)), effect_steps(s, *size, (-4, -2, 0, 2, 4))
     models = tuple(tuple(model([moved(first, dy, ds), *others]) for ds in auxiliary) for dy in primary)

@@ -91,10 +91,8 @@ def _tables(layout: Layout, rule: WeightedTest) -> Tables:
     typical, tail = (np.zeros((*rates.shape, *rest), np.float32) for rest in ((9, count), (13, count // 2)))
     for place, rate in np.ndenumerate(rates):
         margins = _margins(layout, kept[place[0]], float(rate))
-        typical[place], tail[place] = (
-            _typical_sample(rule, margins, count),
-            _tail_sample(layout, rule, margins, count),
-        )
+        typical[place] = _typical_sample(rule, margins, count)
+        tail[place] = _tail_sample(layout, rule, margins, count)
     steps = np.diff(np.arcsin(np.sqrt(rates)), append=np.inf) * 2 * np.sqrt(layout.patients * kept[:, None])
     return Tables(size, rates, steps < _CLOSE, typical, tail, typical[:, :, :4].mean(axis=3, dtype=float))
 

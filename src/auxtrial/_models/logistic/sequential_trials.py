@@ -70,12 +70,10 @@ class Batch:
         z, information = [], []
         for look in range(len(usual) - 1):
             cells = self.counts(look, np.arange(usual.shape[1])).T
-            m, y, x, nobody = (
-                cells[:PENDING].sum(axis=0),
-                cells[2] + cells[3],
-                cells[1] + cells[3],
-                0 * cells[0],
-            )
+            m = cells[:PENDING].sum(axis=0)
+            y = cells[2] + cells[3]
+            x = cells[1] + cells[3]
+            nobody = 0 * cells[0]
             pending, responding = cells[PENDING] + cells[PENDING + 1], cells[PENDING + 1]
             sums = np.array([m, y, x, y, x, cells[3], nobody, nobody, pending, responding, responding])
             found, tables = from_sums(sums, False, 1.0), np.stack([y[0], m[0], y[1], m[1]], axis=1)[:, None]
@@ -106,10 +104,8 @@ class Batch:
 
     def auxiliary_z(self) -> Floats:
         after_negative, after_positive = self.responders
-        plan, positive = (
-            self.model.plan,
-            (after_negative[0] + after_positive[0], after_negative[1] + after_positive[1]),
-        )
+        plan = self.model.plan
+        positive = (after_negative[0] + after_positive[0], after_negative[1] + after_positive[1])
         return self.z(positive, plan.auxiliary if self.model.everyone else plan.primary)
 
     def counts(self, look: int, rows: Ints) -> Floats:

@@ -29,10 +29,8 @@ def rate_difference(positive: Ints, known: Ints) -> Effect:
 
 
 def _wilson(x: int, n: int) -> tuple[float, float, float]:
-    centre, half = (
-        (x + Z_95**2 / 2) / (n + Z_95**2),
-        Z_95 * math.sqrt(x * (n - x) / n + Z_95**2 / 4) / (n + Z_95**2),
-    )
+    centre = (x + Z_95**2 / 2) / (n + Z_95**2)
+    half = Z_95 * math.sqrt(x * (n - x) / n + Z_95**2 / 4) / (n + Z_95**2)
     return x / n, centre - half, centre + half
 
 

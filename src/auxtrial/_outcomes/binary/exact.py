@@ -101,10 +101,8 @@ def worst_at_margin(
     def errors(rates: Floats) -> Floats:
         survives = np.zeros(len(rates))
         for log_sizes, table in tables:
-            control, treated = (
-                binomial(len(table) - 1, rates),
-                binomial(table.shape[1] - 1, rates + plan.null),
-            )
+            control = binomial(len(table) - 1, rates)
+            treated = binomial(table.shape[1] - 1, rates + plan.null)
             survives += math.exp(log_sizes) * ((control @ table) * treated).sum(axis=1)
         return 1 - survives
 

@@ -82,9 +82,8 @@ class ExactRates:
             error, rate = exact.worst_case(exact.rejection_by_total(plan, bounds), *self.span)
         at = "at the arm sizes seen" if sizes else "at the planned arm sizes"
         searched = (
-            f"every pair of primary rates {'beyond the margin' if plan.null else 'with no benefit'} "
-            f"and a control rate {self.searched}, "
-            f"{at if plan.blocks else 'averaged over the arm sizes'}"
+            f"every pair of primary rates {'beyond the margin' if plan.null else 'with no benefit'} and a control "
+            f"rate {self.searched}, {at if plan.blocks else 'averaged over the arm sizes'}"
         )
         return ExactError(error, self.in_words(rate, ".3f"), searched)
 

@@ -94,10 +94,8 @@ class Binary(Outcome):
         ones, known = (np.sum(control.event & flags, axis=1) for flags in (control.value == 1, True))
         rate = (ones + weight * special.expit(prior.mean)) / (known + weight)
         rate = rate.clip(max(-self.null, 0) + 0.002, min(1 - self.null, 1) - 0.002)
-        slack, sizes = (
-            np.abs(special.logit(rate + self.null) - special.logit(rate)),
-            np.array([1 - share, share]),
-        )
+        slack = np.abs(special.logit(rate + self.null) - special.logit(rate))
+        sizes = np.array([1 - share, share])
         tables = np.stack([np.outer(rate, sizes), np.tile(sizes, (len(rate), 1))], axis=2).reshape(-1, 1, 4)
         return slack, (self.margin / slack) ** 2 / (
             weighted_difference(tables, self.null, False)[2] * sizes.prod()
@@ -140,10 +138,8 @@ class Binary(Outcome):
         return arms.comparison(z, ones * (total - ones) * n0 * n1 / total**3, self.null)
 
     def estimates(self, sample: Sample, arm: Ints, statistic: str | None, baseline: Baseline) -> Estimates:
-        batch, within = (
-            (Sample(sample.value[None], sample.event[None]), (arm == 1)[None]),
-            baseline.take(None),
-        )
+        batch = (Sample(sample.value[None], sample.event[None]), (arm == 1)[None])
+        within = baseline.take(None)
         found = self.contrast(*batch, statistic, within)
         positive, known = (
             np.bincount(arm[flags], minlength=2) for flags in (sample.value == 1, sample.event)
@@ -193,10 +189,8 @@ class Binary(Outcome):
     def fit(self, sample: Sample, unit: str) -> ControlFit:
         """Half a patient with each result keeps the log odds finite."""
         known, positive = int(sample.event.sum()), int((sample.value == 1).sum())
-        rate, observed = (
-            (positive + 0.5) / (known + 1),
-            (positive / known, *estimates.exact_limits(positive, known)),
-        )
+        rate = (positive + 0.5) / (known + 1)
+        observed = (positive / known, *estimates.exact_limits(positive, known))
         intercept = Gaussian(RatePrior.link(rate), 1 / ((known + 1) * rate * (1 - rate)))
         return ControlFit(intercept, (FitCheck(f"{self.name}, rate", rate, *observed, 0.03),))
 

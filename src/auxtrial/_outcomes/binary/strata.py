@@ -49,12 +49,10 @@ def weighted_difference(tables: Floats, null: float, finite: bool = True) -> Flo
     for trial in range(len(tables)):
         difference = total = variance = third = 0.0
         for k in range(tables.shape[1]):
-            x0, n0, x1, n1 = (
-                tables[trial, k, 0],
-                tables[trial, k, 1],
-                tables[trial, k, 2],
-                tables[trial, k, 3],
-            )
+            x0 = tables[trial, k, 0]
+            n0 = tables[trial, k, 1]
+            x1 = tables[trial, k, 2]
+            n1 = tables[trial, k, 3]
             if n0 * n1 > 0:
                 (p0, p1), weight = restricted_rates(x0, n0, x1, n1, null), n0 * n1 / (n0 + n1)
                 v0, v1 = max(p0 * (1 - p0), 1e-15), max(p1 * (1 - p1), 1e-15)

@@ -22,10 +22,8 @@ _OTHER_UNIT, _ENOUGH = 2.5, 20
 
 
 def read_measurements(reader: Reader, role: str, sd: float, better: str) -> Sample:
-    account, column = (
-        reader.records.account,
-        reader.column(role, lambda: _analysis_value(reader.records, role)),
-    )
+    account = reader.records.account
+    column = reader.column(role, lambda: _analysis_value(reader.records, role))
     values = measured(column, account, f"The {role} outcome is continuous, so it needs numbers")
     column.check(np.isinf(values), "is infinite. Correct the data.")
     account.take(role, column.name, f"a number; {better} is better")

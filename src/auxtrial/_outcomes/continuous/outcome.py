@@ -91,10 +91,8 @@ class Continuous(Outcome):
     def of_means(self, arms: ArmMeans, statistic: str | None, baseline: Baseline) -> Comparison:
         fit = arms.fit(baseline)
         error, freedom = error_of(fit, arms.mean, statistic == "pooled")
-        precision, excess = (
-            1 / np.where(error > 0, error, np.inf),
-            fit.difference - self.null * fit.weight.any(axis=0),
-        )
+        precision = 1 / np.where(error > 0, error, np.inf)
+        excess = fit.difference - self.null * fit.weight.any(axis=0)
         found = arms.comparison(z_of(excess * precision, freedom) + 0.0, precision**2, self.null)
         return replace(found, estimate=excess, influence=lambda: fit.influence) if baseline.adjusts else found
 

@@ -126,10 +126,8 @@ def _expected_deaths(schedule: Schedule, median: float, shape: float) -> float:
 
 def _slowest(schedule: Schedule) -> float:
     """The median at which a trial can expect only half of its deaths, or else one at which all enrol before any die."""
-    short, long = (
-        schedule.entry[-1] / 1e4,
-        schedule.entry[-1] * 100 * len(schedule.entry) / schedule.planned[schedule.planned > 0][0],
-    )
+    short = schedule.entry[-1] / 1e4
+    long = schedule.entry[-1] * 100 * len(schedule.entry) / schedule.planned[schedule.planned > 0][0]
     for _ in range(30):
         middle = math.sqrt(short * long)
         enough = _expected_deaths(schedule, middle, 1.0) >= schedule.planned[-1] / 2
@@ -149,10 +147,8 @@ class _Tilted:
     def __call__(self, rng: np.random.Generator, trials: int) -> TiltedTrials:
         nulls, schedule = self.nulls, self.nulls.schedule
         arm, stratum = schedule.assign(rng, trials)
-        death, (control, treated) = (
-            rng.standard_exponential(arm.shape),
-            1 / (math.log(2) * self.ratios * [1, nulls.ratio]),
-        )
+        death = rng.standard_exponential(arm.shape)
+        control, treated = 1 / (math.log(2) * self.ratios * [1, nulls.ratio])
         death *= np.where(arm, treated, control)
         _raise(death, 1 / self.shape)
         death *= self.median

@@ -97,10 +97,8 @@ class Schedule:
         """(trials, patients) times from enrolment to loss, or None in a study without dropout."""
         if not any(self.dropouts):
             return None
-        times, (control, treated) = (
-            rng.standard_exponential(arm.shape),
-            (1 / own if own else np.inf for own in self.dropouts),
-        )
+        times = rng.standard_exponential(arm.shape)
+        control, treated = (1 / own if own else np.inf for own in self.dropouts)
         return np.multiply(
             times, control if control == treated else np.where(arm, treated, control), out=times
         )
