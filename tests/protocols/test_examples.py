@@ -1,11 +1,12 @@
 """The protocols in examples/, what a plan is warned of, and what is refused by name."""
 
+import numpy as np
 import pairs
 import pytest
 from conftest import ROOT
 
 import auxtrial
-from auxtrial._study.load import load_study
+from auxtrial._study.load import load_study, problem_of
 from auxtrial._validation import sizes, sources
 
 # Each protocol's least power in its concordant scenario, and its one-sided level.
@@ -36,6 +37,15 @@ def test_a_protocol_designs(name):
     found = rows[rows.method == design.rule["method"]].set_index("scenario").estimate
     assert found["null"] < level + 0.04 and found["concordant"] > power - 0.05
     assert 0.6 * level < design.rule["nominal_alpha"] <= level
+
+
+@pytest.mark.parametrize("keep", [2, 4])
+def test_tilted_trials_are_no_noisier_than_plain_ones_when_several_arms_go_on(keep):
+    problem = problem_of(load_study(ROOT / "examples" / "diabetes.toml").changed({"selection.keep": keep}))
+    rule, trials = problem.kind.rule(problem.kind.stated("weighted")), 40_000
+    batch = problem.pair.null_space().null(np.array([-1, 1, 1])).model(np.random.default_rng(1), trials)
+    rate, square = rule.false_rejections(batch, np.array([0.015]))[:, 0] / trials
+    assert 0 < square < rate
 
 
 @pytest.mark.parametrize("row", sources.rows("sizes.csv")[5::4], ids=lambda row: row["case"])

@@ -143,13 +143,17 @@ class _Batch:
         return self._memo.of(lambda: np.asarray(self._tests(0, self._first, self._counts, -1)[0]))
 
     def _second(self, step: int, kept: Flags) -> tuple[Floats, Floats]:
-        """Z and the weight. A null is asked only once, and has all that is `kept` tilted."""
+        """Z and the weight. A null is asked only once, and the arms that are `kept` share its tilt.
+
+        With the whole tilt in each, a few trials would carry most of the weight.
+        """
         stages, family = self._model.stages, self._model.setting.family
         patients = stages.second(family, stages.keep, step)[0]
         sizes = arm_sizes(family, stages.keep, patients, patients)[np.minimum(np.arange(len(kept) + 1), 1)][
             None
         ]
         moved = self._moved(1, sizes[0]) * (np.vstack([kept.any(axis=0), kept]) if self._model.true else 0)
+        moved /= stages.keep
         drawn = self._drawn(np.random.default_rng(self._seeds[step]), sizes, moved)
         weight = np.exp(-drawn.log_ratios(moved).sum(axis=(0, 1))) if self._model.true else self.weight
         return self._tests(0, drawn, sizes, 0)[0], weight
