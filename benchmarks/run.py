@@ -3,7 +3,9 @@
 The peers need R with rpact, mnormt and rstan; without them their ratios are left out. Needs Linux, and a quiet machine.
 """
 
+import compileall
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -80,7 +82,9 @@ def release():
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=HERE.parent)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        sources = {"old": f"{folder}/src", "new": str(HERE.parent / "src")}
+        sources = {"old": f"{folder}/src", "new": f"{folder}/this"}
+        shutil.copytree(HERE.parent / "src", sources["new"], ignore=shutil.ignore_patterns("__pycache__"))
+        compileall.compile_dir(folder, quiet=1)  # As an installation does.
 
         def show(title, arguments, cache, repeats=1):
             old, new = (

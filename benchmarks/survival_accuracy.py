@@ -45,10 +45,10 @@ def patients_at(batch, look, trial):
     entry = entry[entry <= now]
     columns = []
     for course in (batch.survival, batch.pfs):
-        time, event = course.time[trial, : len(entry)], course.event[trial, : len(entry)]
+        time, event = course.value[trial, : len(entry)], course.event[trial, : len(entry)]
         over = entry + time <= now
         columns += [np.where(over, time, now - entry), over & event]
-    lost = (entry + batch.survival.time[trial, : len(entry)] <= now) & ~columns[1]
+    lost = (entry + batch.survival.value[trial, : len(entry)] <= now) & ~columns[1]
     reading = Reading("simulated trial", "", len(entry), ("0", "1"), {}, {}, ())
     arm = batch.arm[trial, : len(entry)].astype(np.int64)
     return Patients(reading, arm, *columns, *np.zeros((2, len(entry)), np.int64), lost, entry, float(now))

@@ -29,7 +29,9 @@ def relaxed_kernel(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, fastmath: object) -> _Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    # Calls between kernels sit in hot loops, and none comes from C.
+    options = {"forceinline": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **options)(function)
     with suppress(RuntimeError, OSError):  # Neither the installation nor the home folder can hold a cache.
         compiled._cache = _Cache(function)  # Where `cache=True` would put Numba's own.
     return cast(_Function, compiled)

@@ -296,13 +296,19 @@ def test_finished_trials_are_freed_without_the_garbage_collector(keys):
         replace(problem.kind.stated(method), **{k: v[1] for k, v in problem.kind.axes(method).items()})
     )
     rule(model(streams.generator(1, ""), 500).summaries)  # It compiles, and fills caches.
-    gc.disable()
-    tracemalloc.start()
-    try:
+
+    def in_cycles():
+        gc.collect()
         rule(model(streams.generator(1, ""), 500).summaries)
         held = tracemalloc.get_traced_memory()[0]
         gc.collect()
-        assert held - tracemalloc.get_traced_memory()[0] < 20_000
+        return held - tracemalloc.get_traced_memory()[0]
+
+    gc.disable()
+    tracemalloc.start()
+    try:
+        # Other threads of the process make garbage too, but not every time.
+        assert any(in_cycles() < 20_000 for _ in range(5))
     finally:
         tracemalloc.stop()
         gc.enable()

@@ -30,6 +30,13 @@ def test_chi_squares_have_their_law(freedom):
     assert not chi_squares(np.random.default_rng(2), np.zeros(5)).any()
 
 
+def test_binomials_with_two_rates_have_each_one_s_mean_and_variance():
+    rates = np.resize([0.1, 0.7], 400_000)
+    draws = binomial(np.random.default_rng(4), np.full(len(rates), 30), rates, 30).reshape(-1, 2)
+    assert draws.mean(axis=0) == pytest.approx([3, 21], abs=0.025)
+    assert draws.var(axis=0) == pytest.approx([2.7, 6.3], rel=0.015)
+
+
 @pytest.mark.parametrize("most", [1, 7, 150, 2000])
 def test_binomials_with_a_rate_for_each_trial_have_their_law(most):
     rng = np.random.default_rng(3)

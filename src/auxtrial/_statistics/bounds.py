@@ -181,12 +181,14 @@ def _solve_quickly(information: Floats, spend: Floats, last: Ints, stated: Float
                         break
             time, spent, bounds[design, look] = now, spent + wanted, z
             if look < last[design]:
-                half = (math.sqrt(z * z + 20) - z) / 2
+                half, mass = (math.sqrt(z * z + 20) - z) / 2, 0.0
                 for j in range(8):
                     here = z + half * (1 + _NODES[j])
                     pieces[count + j, 0], pieces[count + j, 1] = here * math.sqrt(now), now
                     pieces[count + j, 2] = max(_running(pieces[:count], here, now)[1], 1e-300) * _WEIGHTS[j]
-                pieces[count : count + 8, 2] *= -wanted / pieces[count : count + 8, 2].sum()
+                    mass += pieces[count + j, 2]
+                for j in range(8):
+                    pieces[count + j, 2] *= -wanted / mass
                 count += 8
     return bounds
 

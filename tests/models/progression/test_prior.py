@@ -51,7 +51,7 @@ def test_stated_features_are_those_of_the_simulated_patients(survival_pair):
     )
     draws, model = outcome.prior_features()(rng(), 5), outcome.prior_model()
     batch = model.batch(rng(), model.parameters(rng(2), 1000))
-    death, pfs = batch.survival.time.ravel(), batch.pfs.time.ravel()
+    death, pfs = batch.survival.value.ravel(), batch.pfs.value.ravel()
     assert draws["Median OS, control arm (days)"] == pytest.approx(np.median(death), rel=0.01)
     assert draws["Correlation of PFS and OS, control arm"] == pytest.approx(
         np.corrcoef(death, pfs)[0, 1], abs=0.01

@@ -133,7 +133,7 @@ def test_piecewise_hazards_give_the_analytic_curves(survival_pair):
     model = stated(survival_pair(), {"hazard_ratio": [1, 0.5, 2], "changes_at": [200, 500]})
     batch = model.batch(rng(), 1000)
     for time, cumulative in [(100, 100), (400, 300), (700, 750)]:
-        alive = batch.survival.time > time
+        alive = batch.survival.value > time
         expected = 0.5 ** (np.array([time, cumulative]) / 480)
         assert [alive[~batch.arm].mean(), alive[batch.arm].mean()] == pytest.approx(expected, abs=0.006)
 
@@ -149,7 +149,7 @@ def test_a_benefit_is_better_survival_at_some_time(survival_pair, ratios, improv
 @pytest.mark.parametrize("correlation", [-1, -0.4, 0, 0.5, 1])
 def test_pfs_at_both_medians_has_the_copulas_orthant_probability(survival_pair, correlation):
     model = stated(survival_pair(), progression={"control_median": 480}, correlation=correlation)
-    free = np.mean(model.batch(rng(), 500).pfs.time > 480)
+    free = np.mean(model.batch(rng(), 500).pfs.value > 480)
     assert free == pytest.approx(0.25 + np.arcsin(correlation) / (2 * np.pi), abs=0.006)
 
 

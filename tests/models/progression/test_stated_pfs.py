@@ -41,8 +41,8 @@ def study(template):
 def pfs_of(model):
     """Each arm's PFS times."""
     batch = model.batch(np.random.default_rng(1), PATIENTS // 300)
-    assert (batch.pfs.time <= batch.survival.time).all()
-    return batch.pfs.time[~batch.arm], batch.pfs.time[batch.arm]
+    assert (batch.pfs.value <= batch.survival.value).all()
+    return batch.pfs.value[~batch.arm], batch.pfs.value[batch.arm]
 
 
 def simulated(keys):

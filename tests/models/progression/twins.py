@@ -69,7 +69,7 @@ def cut(batch, look, trial):
     now, entry = batch.cuts[look, trial], batch.setting.schedule.entry
     entry = entry[entry <= now]
     (time, event), (pfs_time, pfs_event) = (
-        (course.time[trial, : len(entry)], course.event[trial, : len(entry)])
+        (course.value[trial, : len(entry)], course.event[trial, : len(entry)])
         for course in (batch.survival, batch.pfs)
     )
     over, pfs_over = entry + time <= now, entry + pfs_time <= now

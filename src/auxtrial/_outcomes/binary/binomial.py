@@ -21,7 +21,7 @@ _FRACTION = 2**_BITS - 1
 def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats, most: int) -> Ints:
     """One draw for each of `sizes`, which are at most `most`.
 
-    NumPy sets its sampler up afresh whenever the size changes. With one probability for all trials, alias
+    NumPy sets its sampler up afresh whenever the size changes. With one or two probabilities among all trials, alias
     tables for every size make a draw a single look-up instead. Otherwise a short search needs no set-up.
     """
     if np.ndim(probability) == 0:
@@ -31,6 +31,10 @@ def binomial(rng: np.random.Generator, sizes: Ints, probability: float | Floats,
             return _look_up(table, sizes.ravel(), rng.bit_generator.random_raw(sizes.size)).reshape(
                 sizes.shape
             )
+    else:
+        low, high = float(np.min(probability)), float(np.max(probability))
+        if most <= _LARGEST_TABLE and np.all((probability == low) | (probability == high)):
+            return np.where(probability == low, *(binomial(rng, sizes, own, most) for own in (low, high)))
     sizes, probability = np.broadcast_arrays(sizes, probability)
     if most > _LARGEST_SEARCH:
         return rng.binomial(sizes, probability)

@@ -24,20 +24,23 @@ class SolvedHazards:
         """As `ArmHazard.times`. An exposure beyond a table gets its last time, which PFS all but never reaches."""
         control, treated = self.arms
         levels, times = np.append(control.exposure, treated.exposure), np.append(control.times, treated.times)
-        _interpolate(exposure, arm, levels, times, np.array([0, len(control.times), len(times)]))
+        edges, marks = (
+            np.array([0, len(control.times), len(times)]),
+            (np.arange(_MARKS) / _MARKS_PER_ROOT) ** 2,
+        )
+        rows = np.array([np.searchsorted(own.exposure, marks) for own in self.arms])
+        _interpolate(exposure, arm, levels, times, edges, edges[:2, None] + (rows - 1).clip(0))
         return exposure
 
 
 @kernel
-def _interpolate(exposure: Floats, arm: Flags, levels: Floats, times: Floats, edges: Ints) -> None:
+def _interpolate(
+    exposure: Floats, arm: Flags, levels: Floats, times: Floats, edges: Ints, index: Ints
+) -> None:
     """Replace `exposure` by its time in the arm's table, whose rows run from `edges[arm]` to the next edge.
 
-    An index over the exposure's square root leads almost straight to the row, which spares a binary search.
+    The `index` over the exposure's square root leads almost straight to the row, which spares a binary search.
     """
-    index, marks = np.empty((2, _MARKS), np.int64), (np.arange(_MARKS) / _MARKS_PER_ROOT) ** 2
-    for side in range(2):
-        own = levels[edges[side] : edges[side + 1]]
-        index[side] = edges[side] + np.maximum(np.searchsorted(own, marks) - 1, 0)
     for trial in range(exposure.shape[0]):
         for i in range(exposure.shape[1]):
             side, level = int(arm[trial, i]), exposure[trial, i]
