@@ -61,11 +61,14 @@ def peer_rate(name):
 
 
 def peers():
-    rates = {peer: peer_rate(peer) for peer in {own.peer for own in WORKLOADS.values()}}
+    """A shared machine's speed drifts, so each side is timed in turn, three times, and keeps its best rate."""
     print(f"{'One core':28}{'trials a second':>16}  {'peer':32}{'its rate':>10}{'ratio':>10}")
-    for name, (_, trials, peer) in WORKLOADS.items():
-        rate = simulate(name, trials, 1)[0]
-        print(f"{name:28}{rate:16,.0f}  {peer:32}{rates[peer]:10,.1f}{rate / rates[peer]:10,.1f}")
+    for peer in dict.fromkeys(own.peer for own in WORKLOADS.values()):
+        trials = {name: own.trials for name, own in WORKLOADS.items() if own.peer == peer}
+        rounds = [[peer_rate(peer), *(simulate(*own, 1)[0] for own in trials.items())] for _ in range(3)]
+        theirs, *ours = map(max, zip(*rounds, strict=True))
+        for name, rate in zip(trials, ours, strict=True):
+            print(f"{name:28}{rate:16,.0f}  {peer:32}{theirs:10,.1f}{rate / theirs:10,.1f}")
 
 
 def growth():

@@ -21,16 +21,28 @@ def error_of(fit: Adjusted, means: Floats, pooled: bool) -> tuple[Floats, Floats
 
     `means` (arms, trials) tell a variance from the trace that rounding leaves in values that are all the same.
     """
-    spare = np.where(fit.spare > 1e-9, fit.spare, np.inf)
-    if pooled:
-        spare = np.where((fit.spare > 1e-9).any(axis=0), fit.spare.sum(axis=0), np.inf)[None]
-        parts = fit.squares.sum(axis=0) * fit.weight.sum(axis=0) / spare
-    else:
-        parts = fit.squares * fit.weight / spare
-    variance = parts.sum(axis=0)
-    varies = np.isfinite(spare).all(axis=0) & (variance > 1e-26 * np.square(means).max(axis=0))
-    shares = parts / np.where(varies, variance, 1.0)
-    return np.sqrt(variance) * varies, 1 / np.where(varies, (shares**2 / spare).sum(axis=0), 1.0)
+    return _errors(fit.squares, fit.spare, fit.weight, means, pooled)
+
+
+@kernel
+def _errors(
+    squares: Floats, spare: Floats, weight: Floats, means: Floats, pooled: bool
+) -> tuple[Floats, Floats]:
+    error, freedom = np.empty(squares.shape[1]), np.empty(squares.shape[1])
+    for i in range(len(error)):
+        if pooled:
+            fits, degrees = max(spare[0, i], spare[1, i]) > 1e-9, spare[0, i] + spare[1, i]
+            variance = (squares[0, i] + squares[1, i]) * (weight[0, i] + weight[1, i]) / degrees
+        else:
+            control, treated = (
+                squares[0, i] * weight[0, i] / spare[0, i],
+                squares[1, i] * weight[1, i] / spare[1, i],
+            )
+            fits, variance = min(spare[0, i], spare[1, i]) > 1e-9, control + treated
+            degrees = 1 / ((control / variance) ** 2 / spare[0, i] + (treated / variance) ** 2 / spare[1, i])
+        varies = fits & (variance > 1e-26 * max(means[0, i] ** 2, means[1, i] ** 2))
+        error[i], freedom[i] = math.sqrt(variance) if varies else 0.0, degrees if varies else 1.0
+    return error, freedom
 
 
 def z_of(t: Floats, freedom: Floats) -> Floats:

@@ -13,17 +13,17 @@ from auxtrial._summaries.comparison import Comparison, Sample
 def compare_times(sample: Sample, arm: Flags, stratum: Ints | None, ratio: float) -> Comparison:
     """Against this hazard `ratio`. The estimate is Peto's: the score over its variance."""
     strata = np.zeros((1, arm.shape[1]), np.int64) if stratum is None else stratum
-    keys, share = keys_of(np.ascontiguousarray(sample.value, float), sample.event, arm, strata)
-    z, events, variance = scan(np.sort(keys, axis=1), ratio)
+    data = np.ascontiguousarray(sample.value, float), sample.event, arm, strata
+    ranked, share = keys_of(*data)
+    ranked.sort(axis=1)
+    z, events, variance = scan(ranked, ratio)
     scale = 1 / np.where(variance > 0, variance, np.inf)
-    return Comparison(
-        z,
-        z * np.sqrt(scale),
-        variance,
-        events.astype(float),
-        share,
-        lambda: _parts(np.argsort(keys, axis=1), keys, ratio, scale),
-    )
+
+    def influence() -> Floats:
+        keys = keys_of(*data)[0]
+        return _parts(np.argsort(keys, axis=1), keys, ratio, scale)
+
+    return Comparison(z, z * np.sqrt(scale), variance, events.astype(float), share, influence)
 
 
 @kernel
