@@ -24,7 +24,14 @@ from auxtrial._summaries.trials import TiltedTrials
 from auxtrial._tables.fields import by_arm
 
 EFFORT = Effort(
-    chunk=8192, prior=300_000, scenario=100_000, screen=20_000, refine=400_000, null_chunk=8192, cell=10_000
+    chunk=8192,
+    prior=300_000,
+    scenario=100_000,
+    screen=20_000,
+    refine=400_000,
+    null_chunk=8192,
+    cell=10_000,
+    growth=4,
 )
 
 
