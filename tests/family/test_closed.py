@@ -88,5 +88,5 @@ def test_a_posterior_and_its_prediction_are_those_of_weighted_draws():
 def test_the_typical_bound_is_where_the_closed_test_begins_to_reject():
     """With Bonferroni's test of three arms, one that goes on, and equal stages, it can be solved for directly."""
     test = ClosedTest("bonferroni", Overlap((0.5**0.5,) * 3), 0.5)
-    z = test.typical_bound(1.96, 1) / 2**0.5
+    z = test.typical_bound(1.96, 1, np.ones(2)) / 2**0.5
     assert (stats.norm.isf(3 * stats.norm.sf(z)) + z) / 2**0.5 == pytest.approx(1.96, abs=1e-3)

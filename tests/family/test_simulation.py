@@ -352,3 +352,35 @@ def test_the_expected_end_is_that_of_simulated_trials(template, selection):
     found = auxtrial.simulate(keys, scenario="concordant", trials=1000).to_frame()
     months = found[(found.metric == "expected_months") & (found.method == "primary-only")].estimate.item()
     assert FamilyPair(load_study(keys).study).expected_end.months == pytest.approx(months, abs=0.5)
+
+
+@pytest.mark.parametrize("keep", [1, 2])
+@pytest.mark.parametrize("information", [0.5, 0.15])
+def test_a_population_that_goes_on_alone_has_its_limits_at_all_of_stage_two(keep, information):
+    keys = arms_study([0, 0], subgroups={"a": 0.25, "b": 0.75})
+    del keys["arms"]
+    keys["trial"]["patients"], keys["rule"]["intersection"] = 8000, "bonferroni"
+    populations = {"some": ["a"], "all": ["a", "b"]}
+    keys["selection"] = {
+        "patients": 4000,
+        "populations": populations,
+        "keep": keep,
+        "information": information,
+    }
+    keys["rule"]["auxiliary_weight"] = 1 if keep == 1 else 0
+    for role in ("primary", "auxiliary"):
+        keys["scenarios"][0][role] = {"control": 0, "experimental": 0.3}
+    problem = problem_of(load_study(keys))
+    found = problem.kind.boundaries(problem.pair, problem.kind.stated("weighted"))
+    effects = {own.stop: own.effect for own in found if own.subgroup == "some" and own.look == 2}
+
+    def combined(effect, later, kept):
+        """With a standard deviation of 1, n patients give Z = effect × √n / 2. Stage 1 has 1,000."""
+        p = stats.norm.sf(effect * np.sqrt([1000, later]) / 2) * [2, kept]
+        return np.sqrt([information, 1 - information]) @ stats.norm.isf(p)
+
+    alone = effects["efficacy, alone" if keep == 2 else "efficacy, typically"]
+    assert combined(alone, 4000, 1) == pytest.approx(1.96, abs=0.005)
+    assert effects["efficacy, at the least"] == pytest.approx(1.96 * 2 / 5000**0.5, rel=0.002)
+    if keep == 2:
+        assert combined(effects["efficacy, with others"], 1000, 2) == pytest.approx(1.96, abs=0.005)

@@ -103,6 +103,12 @@ def constraints(findings: Findings) -> list[str]:
         f"Constraint {check.limit.number} {'ruled out a' if check.binds else 'ruled out no'} higher-scoring design: "
         f"{check.limit.words}. A new simulation gives "
         f"{with_error(check.reached, 1 if check.limit.key.startswith('max_expected') else 3)}."
+        + " That trial is not the design under “Cost”, which is matched to the rule's power."
+        * (
+            check.limit.relative
+            and findings.worth is not None
+            and findings.problem.kind.borrows(findings.rule)
+        )
         for check in findings.optimum.checks
     ]
 

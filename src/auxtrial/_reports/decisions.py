@@ -28,7 +28,9 @@ _AN_ARM = " for an arm"
 _CLAIMS = {
     "efficacy": "{claim} is shown{where} if {limit}.",
     "efficacy, typically": "Allowing for the choice, {lower} is typically shown{where} if {limit}.",
-    "efficacy, at the least": "It is never shown unless {limit}.",
+    "efficacy, with others": "If others go on with it, {lower} is typically shown{where} if {limit}.",
+    "efficacy, alone": "If it goes on alone, it is typically enough that {limit}.",
+    "efficacy, at the least": "It is never shown unless the stages' combined Z reaches {z}.",
     "efficacy, the first": "{claim} is shown{where} if {limit}.",
     "efficacy, the last": "Once it is shown for all the others, it is enough{where} that {limit}.",
     "efficacy, equal weights": "With an equal share of the level, {lower} is shown{where} if {limit}.",
@@ -56,7 +58,7 @@ def _sentences(study: Study, limits: Sequence[Boundary], last: bool) -> Iterator
     claim = "Non-inferiority" if study.primary.margin else "A benefit"
     for own in (own for own in limits if own.stop in _CLAIMS):
         yield _CLAIMS[own.stop].format(
-            claim=claim, lower=claim.lower(), where=where, limit=_limit(study, own, True)
+            claim=claim, lower=claim.lower(), where=where, limit=_limit(study, own, True), z=number(own.z, 2)
         )
     if futile := [_limit(study, own, False) for own in limits if own.stop in ("futility", "rescue")]:
         yield (

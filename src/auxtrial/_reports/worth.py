@@ -73,6 +73,8 @@ def _saving(findings: Findings, worth: Worth) -> str:
             f"{rival:.3f} in “{worth.contest.scenario}”, against the rule's {worth.power.estimate:.3f}, so the two "
             "cannot be compared fairly. More trials may close that gap."
         )
+    if abs(rival - worth.power.estimate) >= 0.005:
+        text += f" The match is by simulation, and fresh trials give that design {rival:.3f}."
     if (
         abs(saving.estimate) < 2 * saving.se
         and max(abs(saving.estimate), saving.se) > NEGLIGIBLE * worth.needs

@@ -78,12 +78,15 @@ class ClosedTest:
     def combined(self, first: Floats, second: Floats) -> Floats:
         return self.roots[0] * first.clip(-40, 40) + self.roots[1] * second.clip(-40, 40)
 
-    def typical_bound(self, critical: float, kept: int) -> float:
-        """The Z over both stages that a hypothesis needs if it leads in both, with the same estimate in each."""
-        z, overlaps = np.linspace(critical, critical + 3, 61), (self.overlap, self.overlap.among(range(kept)))
+    def typical_bound(self, critical: float, kept: int, counts: Floats) -> float:
+        """The Z over both stages, which have these `counts`, that a hypothesis needs if it leads in both, with the
+        same estimate in each.
+        """
+        shares = np.sqrt(counts / counts.sum())
+        z = np.linspace(critical, critical + 3, 61) / (shares @ self.roots)
+        overlaps = self.overlap, self.overlap.among(range(kept))
         stages = (
-            z_of_p(of_largest(self.test, own, root * z))
-            for own, root in zip(overlaps, self.roots, strict=True)
+            z_of_p(of_largest(self.test, own, share * z)) for own, share in zip(overlaps, shares, strict=True)
         )
         return float(np.interp(critical, self.combined(*stages), z))
 

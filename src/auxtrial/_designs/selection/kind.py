@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 from scipy import special
 
 from auxtrial import _limits
+from auxtrial._arrays import Floats
 from auxtrial._designs.family.planned import PlannedKind
 from auxtrial._designs.family.planner import LARGEST, Shapes
 from auxtrial._designs.selection.keys import ranks
@@ -71,24 +73,28 @@ class SelectionKind(PlannedKind):
         return self.pair.expected_choice
 
     def boundaries(self, pair: Pair, choice: Choice) -> list[Boundary]:
-        """The last is that of a hypothesis by itself, which is only the first condition for a rejection."""
-        counts = (
-            float(self.study.stages.counts(self.family)[:, 0] @ self.pair.stage_yields)
-            / self.family.portions[0]
-            * self.study.most_known
-            / self.study.trial.patients
-        )
-        alone = -float(special.ndtri(choice.nominal_alpha))
-        efficacy = {"efficacy": alone}
-        if len(self.family.names) > 1:
-            efficacy = {
-                "efficacy, typically": self._test.typical_bound(alone, self._own.keep),
-                "efficacy, at the least": alone,
-            }
-        return [
-            *self.limits(choice, 0, self.first_look(), {}),
-            *self.limits(choice, 1, ExpectedLook(math.nan, math.nan, counts, math.nan), efficacy),
-        ]
+        family, critical = self.family, -float(special.ndtri(choice.nominal_alpha))
+        found = list(self.limits(choice, 0, self.first_look(), {}))
+        for k, name in enumerate([""] if family.control else family.names):
+            for stop, z, counts in self._at_the_end(k, critical):
+                effect = self.pair.effect_at(0, z, float(counts.sum()), name)
+                found.append(Boundary(2, name or None, stop, "primary", z, effect))
+        return found
+
+    def _at_the_end(self, k: int, critical: float) -> Iterator[tuple[str, float, Floats]]:
+        """Hypothesis `k`'s limits, each with the stages' counts. A population that goes on alone has all of stage 2."""
+        study, family, keep = self.study, self.family, self._own.keep
+        known = np.multiply(self.pair.stage_yields, study.most_known / study.trial.patients)
+        planned = study.stages.counts(family)[:, k] * known
+        alone = planned if family.control else planned / [1, family.portions[k]]
+        cases = {"efficacy, typically" if len(family.names) > 1 else "efficacy": (keep, alone)}
+        if keep > 1 and not family.control:
+            shared = planned / [1, family.portion(set().union(*family.members))]
+            cases = {"efficacy, with others": (keep, shared), "efficacy, alone": (1, alone)}
+        for stop, (kept, counts) in cases.items():
+            yield stop, self._test.typical_bound(critical, kept, counts), counts
+        if len(family.names) > 1:
+            yield "efficacy, at the least", critical, alone * [1, study.stages.growth[-1]]
 
     def cautions(self, pair: Pair, choice: Choice) -> Iterator[str]:
         look, judge, goal = self.first_look(), self.judge(choice), self.study.goal

@@ -74,12 +74,23 @@ class SelectionVoice(FamilyVoice):
             f"largest. If even that gives less than {PROMISING:g}, it keeps its planned size."
         )
 
+    def _populations(self) -> str:
+        if self._family.word != "population":
+            return ""
+        family = self._family
+        held = (
+            f"“{name}” holds {quoted_list([family.groups[k] for k in own])} ({family.portion(own):.0%} of patients)"
+            for name, own in zip(family.names, family.members, strict=True)
+        )
+        return f"The population {'; '.join(held)}."
+
     def rule(self) -> str:
         study, several = self._study, len(self._family.names) > 1
         test = (
             f"a closed combination test with {intersection_name(study)}" if several else "a combination test"
         )
         parts = [
+            self._populations(),
             f"Decide after {study.stages.patients[0]:,} patients.",
             *self._limits(),
             self._ranking(),
@@ -114,9 +125,6 @@ class SelectionVoice(FamilyVoice):
                 f"them in all arms, whatever is chosen. Stage 2's are analysed at {stages.events[1]:,} of their "
                 f"own{', or in proportion if its size changes' * bool(family.control or self._growth())}."
             )
-        held = "; ".join(
-            f"“{name}” holds {quoted_list(subgroups)}" for name, subgroups in (own.populations or {}).items()
-        )
         roots = math.sqrt(own.information), math.sqrt(1 - own.information)
         test = (
             f"{roots[0]:.4f} × Φ⁻¹(1 − p₁) + {roots[1]:.4f} × Φ⁻¹(1 − p₂) reaches "
@@ -128,7 +136,8 @@ class SelectionVoice(FamilyVoice):
             f"A hypothesis that went on is rejected if {test} for every set that holds it."
         )
         steps = [
-            f"The population {held}. A population's test is stratified by subgroup." * bool(held),
+            self._populations(),
+            "A population's test is stratified by subgroup." * (family.word == "population"),
             f"Stage 1 is the first {stages.patients[0]:,} patients. The choice is made when they have "
             f"enrolled{f' and {waits}' * bool(waits)}.",
             *self._limits(),
@@ -153,8 +162,13 @@ class SelectionVoice(FamilyVoice):
     def moments(self) -> list[Moment]:
         also = "The rule decides what goes on to stage 2, and no benefit is tested."
         also += " If all are dropped, the trial stops." * self._judge.drops
-        pair = self._kind.pair
-        return [Moment("the choice", pair.expected_choice, also), Moment("the end", pair.expected_end)]
+        pair, waits = self._kind.pair, ""
+        if events := self._study.stages.events:
+            waits = (
+                f"As planned, the test waits for {events[0]:,} {self._study.primary.information_name} among stage 1's "
+                f"patients and {events[1]:,} among stage 2's."
+            )
+        return [Moment("the choice", pair.expected_choice, also), Moment("the end", pair.expected_end, waits)]
 
     def analysis_plan(self) -> str:
         return (
