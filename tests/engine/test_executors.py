@@ -68,7 +68,12 @@ def local_cluster(workers, **options):
 
 @pytest.fixture(scope="module")
 def client():
-    with local_cluster(2, processes=True) as cluster, Client(cluster, set_as_default=False) as client:
+    """Dask gives a worker up if it is absent 15 seconds after it died, even if that is for a second death."""
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        local_cluster(2, processes=True) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
