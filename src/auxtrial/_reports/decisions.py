@@ -24,7 +24,6 @@ from auxtrial._tables.fields import Keys
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_AN_ARM = " for an arm"
 _CLAIMS = {
     "efficacy": "{claim} is shown{where} if {limit}.",
     "efficacy, typically": "Allowing for the choice, {lower} is typically shown{where} if {limit}.",
@@ -52,19 +51,17 @@ def _limit(study: Study, own: Boundary, good: bool) -> str:
 
 def _sentences(study: Study, limits: Sequence[Boundary], last: bool) -> Iterator[str]:
     """For one look, and one subgroup if they differ."""
-    where = f" in “{limits[0].subgroup}”" if limits[0].subgroup else ""
-    if not where and study.has_family and len(study.family.names) > 1:
-        where = _AN_ARM
+    name, several = limits[0].subgroup, study.has_family and len(study.family.names) > 1
+    where = f" in “{name}”" if name else " for an arm" * several
     claim = "Non-inferiority" if study.primary.margin else "A benefit"
     for own in (own for own in limits if own.stop in _CLAIMS):
         yield _CLAIMS[own.stop].format(
             claim=claim, lower=claim.lower(), where=where, limit=_limit(study, own, True), z=number(own.z, 2)
         )
     if futile := [_limit(study, own, False) for own in limits if own.stop in ("futility", "rescue")]:
-        yield (
-            f"{'Drop an arm' if where == _AN_ARM else 'Stop'} for futility{where * (where != _AN_ARM)} if "
-            f"{', and also '.join(futile)}."
-        )
+        dropped = f"“{name}”" if name else "an arm"
+        action = f"Drop {dropped} for futility" if several else f"Stop for futility{where}"
+        yield f"{action} if {', and also '.join(futile)}."
     for own in (own for own in limits if own.stop == "harm"):
         yield f"{'Harm is shown' if last else 'Stop for harm'}{where} if {_limit(study, own, False)}."
 

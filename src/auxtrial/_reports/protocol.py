@@ -40,8 +40,9 @@ _TERMS = (
     "Z is an estimate divided by its standard error, and a positive Z favours the treatment. Power is the chance of "
     "showing a benefit that is real. The auxiliary outcome is the early one; no benefit is claimed on it. A scenario "
     "is one set of true effects, listed under Assumptions. The nominal level is the one at which the tests are run. A "
-    "saving that “trusts” the auxiliary outcome costs power if that misleads, and one that “risks nothing” does not. A "
-    "small figure in brackets after a result is its standard error from simulation."
+    "saving holds only in the scenario named. One that “trusts” the auxiliary outcome can cost power if that is harmed "
+    "or merely unchanged, and one that “risks nothing” cannot. A small figure in brackets after a result is its "
+    "standard error from simulation."
 )
 _LIMITATIONS = (
     "The expected utility and the choice of parameters depend on the prior and the utility. The false positive "
