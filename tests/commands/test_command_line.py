@@ -152,6 +152,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+@pytest.mark.thorough
 def test_a_first_run_says_that_it_compiles_and_needs_no_writable_cache(tmp_path):
     """Files stand where the cache folders would be, which stops even root from making them."""
     package = shutil.copytree(

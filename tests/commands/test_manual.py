@@ -32,7 +32,10 @@ def example(name):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[pytest.mark.thorough] * ("tutorial" in page.name)) for page in PAGES],
+    [
+        pytest.param(page, marks=[pytest.mark.thorough] * page.name.startswith(("tutorial", "python")))
+        for page in PAGES
+    ],
     ids=lambda page: page.name,
 )
 def test_a_pages_commands_and_code_run(checkout, run, page):

@@ -14,6 +14,7 @@ from auxtrial._validation import analyses, bounds
 from auxtrial._validation.comparisons import COMPARISONS
 
 TRIALS = 20_000
+pytestmark = pytest.mark.thorough
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +106,6 @@ def test_too_few_trials_are_refused():
         auxtrial.validate(trials=500)
 
 
-@pytest.mark.thorough
 def test_a_wrong_spending_function_exits_with_1_and_names_each_miss(
     result, kept, tmp_path, monkeypatch, capsys
 ):
