@@ -95,22 +95,22 @@ class SequentialKeys:
         yield from spending_problems(self.study)
 
     def idle(self, methods: set[str | None], lacks: str) -> Iterator[tuple[str, str]]:
-        rule, spending = self.study.rule, SPENDING_KEYS
+        rule = self.study.rule
         futility = "rule.futility_threshold rule.futility_z rule.rescue_z rule.futility_first"
         if len(self.study.planned) == 1:
             yield (
-                f"{spending} {futility} rule.harm_z rule.estimator looks.auxiliary",
+                f"{SPENDING_KEYS} {futility} rule.harm_z rule.estimator looks.auxiliary",
                 "the trial has no interim look",
             )
         if not any(allowed(self.study, "efficacy")) and rule.spending != "none":
-            yield spending, "no interim look may stop for efficacy"
+            yield SPENDING_KEYS, "no interim look may stop for efficacy"
         if not any(allowed(self.study, "futility")):
             yield futility, "no interim look may stop for futility"
         if "rescue" not in methods:
             yield "rule.futility_z rule.rescue_z", 'only the method "rescue" has it'
         if methods == {"fixed"}:
             yield (
-                f"{spending} rule.harm_z rule.estimator",
+                f"{SPENDING_KEYS} rule.harm_z rule.estimator",
                 f"{lacks} spends all of the level at the last look",
             )
         if methods.isdisjoint(FUTILITY_METHODS):

@@ -12,6 +12,7 @@ from auxtrial._compile import kernel
 from auxtrial._outcomes.time_to_event.progression import Progression
 
 _MARKS, _MARKS_PER_ROOT = 2048, 512
+_MARKED = (np.arange(_MARKS) / _MARKS_PER_ROOT) ** 2
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,8 @@ class SolvedHazards:
         """As `ArmHazard.times`. An exposure beyond a table gets its last time, which PFS all but never reaches."""
         control, treated = self.arms
         levels, times = np.append(control.exposure, treated.exposure), np.append(control.times, treated.times)
-        edges, marks = (
-            np.array([0, len(control.times), len(times)]),
-            (np.arange(_MARKS) / _MARKS_PER_ROOT) ** 2,
-        )
-        rows = np.array([np.searchsorted(own.exposure, marks) for own in self.arms])
+        edges = np.array([0, len(control.times), len(times)])
+        rows = np.array([np.searchsorted(own.exposure, _MARKED) for own in self.arms])
         _interpolate(exposure, arm, levels, times, edges, edges[:2, None] + (rows - 1).clip(0))
         return exposure
 
