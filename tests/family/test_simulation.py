@@ -12,6 +12,8 @@ from scipy import stats
 import auxtrial
 from auxtrial._commands.init import template_text
 from auxtrial._models.family.model import FamilyPair
+from auxtrial._reports.decisions import _sentences
+from auxtrial._search.choice import Boundary
 from auxtrial._study.load import load_study, problem_of
 
 RATES, TIMES = {"type": "binary"}, {"type": "time-to-event"}
@@ -384,3 +386,17 @@ def test_a_population_that_goes_on_alone_has_its_limits_at_all_of_stage_two(keep
     assert effects["efficacy, at the least"] == pytest.approx(1.96 * 2 / 5000**0.5, rel=0.002)
     if keep == 2:
         assert combined(effects["efficacy, with others"], 1000, 2) == pytest.approx(1.96, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("template", "name", "opening"),
+    [
+        ("enrichment", "everyone", "Drop “everyone” for futility if"),
+        ("arms", None, "Drop an arm for futility if"),
+        ("continuous", None, "Stop for futility if"),
+    ],
+)
+def test_only_a_stop_of_the_whole_trial_is_called_one(template, name, opening):
+    study = load_study(tomllib.loads(template_text(template).decode())).study
+    [sentence] = _sentences(study, [Boundary(1, name, "futility", "primary", 0.5, 0.9)], False)
+    assert sentence.startswith(opening)
